@@ -93,22 +93,18 @@ export const streamReceiptSchema = z.object({
   untimed: z.int().optional(),
 });
 
-/** The counts are of what has been counted, since the stream began. */
 export const streamStatusSchema = z.object({
   name: z.string(),
-  batches: z.int(),
-  /** Batches that were left out because their id had been used. */
-  repeats: z.int(),
+  batches: z.int().describe('Counted since the stream began, as are the records'),
+  repeats: z.int().describe('Batches that were left out because their id had been used'),
   records: z.int(),
   malformed: z.int(),
   untimed: z.int(),
-  /** The age of the oldest batch that waits to be counted, or 0. */
-  lagSeconds: z.number(),
-  waitingBytes: z.int(),
-  keptBytes: z.int(),
-  /** When the last batch that was counted came in. */
-  countedThrough: z.string().optional(),
-  warnings: z.array(z.string()),
+  lagSeconds: z.number().describe('The age of the oldest batch that waits to be counted, or 0'),
+  waitingBytes: z.int().describe('The size of the batches that wait to be counted'),
+  keptBytes: z.int().describe('The size of the kept batches'),
+  countedThrough: z.string().optional().describe('When the last batch that was counted came in'),
+  warnings: z.array(z.string()).describe('The latest problem of each kind, with its time'),
 });
 
 export const sourceSchema = z.strictObject({
@@ -124,13 +120,12 @@ export const storedSourceSchema = z.object({
   name: z.string(),
   ...sourceSchema.shape,
   polledAt: z.string().optional(),
-  /** Why the last poll failed. */
-  error: z.string().optional(),
-  /** How many of its blobs have a failed job, and the first of them. */
-  failing: z.number().optional(),
+  error: z.string().optional().describe("Why the last poll failed, or a blob's job did"),
+  failing: z.number().optional().describe('How many of its blobs have a failed job, counted up to 100'),
   failures: z
     .array(z.object({ blob: z.string(), job: z.string(), error: z.string(), retryAt: z.string().optional() }))
-    .optional(),
+    .optional()
+    .describe('The first 20 of those blobs. One without `retryAt` waits until it or the source is changed'),
 });
 
 export const versionQuerySchema = z.object({ version: z.coerce.number().int().min(1).optional() });

@@ -128,7 +128,14 @@ const spanSchema = z.object({
 });
 
 const warningSchema = z.object({
-  kind: z.enum(['special-token', 'dropped-content', 'missing-token', 'missing-span', 'dropped-turns', 'more-warnings']),
+  kind: z
+    .enum(['special-token', 'dropped-content', 'missing-token', 'missing-span', 'dropped-turns', 'more-warnings'])
+    .describe(
+      'special-token: the input holds one. dropped-content: the template left out some of the input. ' +
+        'missing-token: the template uses bos_token or eos_token, and none was given; null says that there is none. ' +
+        "missing-span: an assistant's turn was not found in the prompt. dropped-turns: maxTokens dropped messages. " +
+        'more-warnings: counts those past the first 99',
+    ),
   detail: z.string(),
   conversationIndex: z.int().optional(),
   messageIndex: z.int().optional(),
