@@ -128,6 +128,12 @@ export class Deriver {
     return undefined;
   }
 
+  /** What `from` has given for a value, if that is remembered. It runs no code, and counts nothing. */
+  recall(source: unknown): unknown {
+    const value = this.known.get(source);
+    return value instanceof Guessed ? value.ms : typeof value === 'symbol' ? undefined : value;
+  }
+
   /** For an expression. `values` are those of its replaced paths. */
   over(record: LogRecord, values: unknown[]): unknown {
     const { expression, replaced } = this.derived;

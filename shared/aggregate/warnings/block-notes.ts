@@ -4,8 +4,10 @@ import type { Plan } from '../engine/plan.js';
 import type { CellTotals } from '../scan/cell-totals.js';
 import type { Gatherer } from '../scan/gatherer.js';
 import { type ExpectedPath, expectedPaths } from './expected-paths.js';
-import { addPaths, nearestPath, samplePaths } from './nearest.js';
+import { nearMisses } from './near-misses.js';
+import { addPaths, nearestPath } from './nearest.js';
 import { bounded, type Examples, type FieldNote, type FieldNotes, isLack, toExample } from './notes.js';
+import { Sample } from './sample.js';
 
 /** What the scan of a block showed of one rule. */
 export interface Observed {
@@ -97,15 +99,21 @@ function withNearest(note: Note, { plan, gatherer }: Observed, logged: () => Set
 
 /** What kept the rules from using their paths in a block that has records. */
 export function notesOfBlock(block: Block, records: number, observations: Observed[]): FieldNotes | undefined {
-  let sample: Set<string> | undefined;
+  const sample = new Sample(block);
+  const paths = new Set<string>();
   const logged = () => {
-    sample ??= samplePaths(block);
-    return sample;
+    if (paths.size === 0) for (const record of sample.first()) addPaths(paths, record);
+    return paths;
   };
   // A rule that was stopped has not seen the whole block.
   const whole = observations.filter(({ gatherer }) => !gatherer.filter.isStopped);
   const notes = whole.flatMap((observed) =>
-    [...unusableNotes(observed), ...unfilledNotes(observed), ...lackingNotes(observed, records)].map((note) => ({
+    [
+      ...unusableNotes(observed),
+      ...unfilledNotes(observed),
+      ...lackingNotes(observed, records),
+      ...nearMisses(observed, sample),
+    ].map((note) => ({
       rule: observed.name,
       ...withNearest(note, observed, logged),
       ...(block.layout.lacksHeader && note.problem === 'absent' && { lacksHeader: true }),

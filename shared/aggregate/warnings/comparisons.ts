@@ -28,6 +28,11 @@ export function rivalTypes(operand: unknown): string[] {
   return operand === 'true' || operand === 'false' ? ['boolean'] : [];
 }
 
+/** Whether a logged value may be meant as one of the operand's type, which it is not. */
+export const isOtherTypeOf = (value: unknown, operand: unknown): boolean =>
+  rivalTypes(operand).includes(typeof value) &&
+  readingsOf(value).some((reading) => typeof reading === typeof operand && !Number.isNaN(reading));
+
 export interface Misjudged {
   path: string;
   problem: Misjudgement;

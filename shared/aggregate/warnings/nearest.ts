@@ -1,10 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { recentCache } from '../../base/recent-cache.js';
-import { readBlock } from '../../logs/read.js';
-import { asBuffer, NEWLINE } from '../../logs/text.js';
-import type { Block } from '../../logs/types.js';
 
-const SAMPLE_BYTES = 8 * 1024;
 const MAX_PATHS = 500;
 const MAX_DEPTH = 6;
 const MAX_PATH_LENGTH = 256;
@@ -23,14 +19,6 @@ export function addPaths(paths: Set<string>, value: unknown, prefix = '', depth 
     paths.add(prefix + key);
     addPaths(paths, member, `${prefix}${key}.`, depth + 1);
   }
-}
-
-/** The paths of a block's first records. They are read again, since a scan keeps only what the rules name. */
-export function samplePaths({ layout, bytes }: Block): Set<string> {
-  const paths = new Set<string>();
-  const end = asBuffer(bytes).indexOf(NEWLINE, SAMPLE_BYTES) + 1 || bytes.length;
-  readBlock({ layout, bytes: bytes.subarray(0, end) }, { record: (record) => addPaths(paths, record), malformed() {} });
-  return paths;
 }
 
 const plain = (path: string) => path.toLowerCase().replace(/[\s._@-]/g, '');

@@ -17,15 +17,20 @@ type Unusable = 'number' | 'time' | 'duration' | 'size' | 'route' | 'json' | 'un
 /** Why a filter gave the wrong verdict: the value's type, or a date or a quantity that was not ordered as one. */
 export type Misjudgement = 'comparable' | 'dateOrder' | 'textOrder';
 
+/** How a sampled value differs from a filter's: in its case, or in its type where `$elemMatch` compares them. */
+type NearMiss = 'letterCase' | 'elementType';
+
 /** Something that kept a rule from using a path, over a stretch of a log. */
 export interface FieldNote {
   rule: string;
   path: string;
-  problem: (typeof LACKS)[number] | Unusable | Misjudgement;
-  /** The values that could not be used, or the records that were looked at in vain. */
+  problem: (typeof LACKS)[number] | Unusable | Misjudgement | NearMiss;
+  /** The values that could not be used, or the records that were looked at in vain. For a near miss, the blocks. */
   count: number;
   /** As JSON, which may be cut short. */
   example?: string;
+  /** For a near miss, the filter's value, in the same form. */
+  operand?: string;
   /** A path that exists, and may be the one that was meant. */
   near?: string;
   /** The log is CSV whose columns have no names. */

@@ -52,12 +52,18 @@ function remedy({ path, problem, example = '', from }: FieldNote, advice: Advice
 }
 
 function describeUnusable(note: FieldNote, advice: Advice): string {
-  const { path, problem, count, example, from = path } = note;
+  const { path, problem, count, example, operand, from = path } = note;
   const [values, is] = [counted(count, 'value'), count === 1 ? 'is' : 'are'];
   const misjudged = `a filter misjudged ${counted(count, 'record')} because`;
   if (problem === 'comparable') {
     const type = example?.startsWith('"') ? 'text' : 'not text';
     return `${misjudged} ${quote(path)} is ${type} there, such as ${example}, and values of different types never match. ${remedy(note, advice)}`;
+  }
+  if (problem === 'letterCase') {
+    return `a filter has ${operand}, but ${quote(path)} has values such as ${example}, and upper and lower case never match. Write it as the log does.`;
+  }
+  if (problem === 'elementType') {
+    return `$elemMatch compares ${quote(path)} with ${operand}, but it has values such as ${example}, and values of different types never match. Write it as the log does, or convert it in a $where inside the $elemMatch.`;
   }
   if (problem === 'dateOrder') {
     return `${misjudged} ${quote(path)}, such as ${example}, is written in another form than its bound, and a filter does not read dates. ${advice.useRange}`;

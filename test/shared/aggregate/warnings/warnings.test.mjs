@@ -4,7 +4,7 @@ import { aggregateStream } from '../../../../shared/aggregate/index.js';
 import { nearestPath } from '../../../../shared/aggregate/warnings/nearest.js';
 import { followStream } from '../../../../shared/aggregate/warnings/stream-notes.js';
 import { fieldWarnings } from '../../../../shared/aggregate/warnings/wording.js';
-import { runRules, timed } from '../engine/support.mjs';
+import { runRules, TIME, timed } from '../engine/support.mjs';
 
 const count = { aggregate: ['count'] };
 const sumOf = (field) => ({ stats: { field, aggregate: ['sum'] } });
@@ -94,6 +94,21 @@ test.each([
   [{ $filter: { time: { $lt: 1768e6 } } }, [{}], /1 record .*dates/],
   [{ $filter: { at: { $gte: '2026-01-05' } } }, [{ at: 1768e9 }, { at: 1767e9 }], /1 record .*1768000000000/],
   [{ $filter: { at: { $gte: '2026-01-05' } } }, [{ at: '30/Dec/2025:10:00:00 +0000' }], /1 record .*dates/],
+  [
+    { $filter: { level: 'error' } },
+    [{ level: 'INFO' }, { level: 'ERROR' }],
+    /has "error", but "level" .*"ERROR".*case/,
+  ],
+  [{ $filter: { level: { $nin: ['DEBUG', 'TRACE'] } } }, [{ level: 'Debug' }], /"DEBUG".*"Debug"/],
+  [{ $filter: { $or: [{ 'a.b': 'ÉCHEC' }, failed] } }, [{ 'a.b': 'échec' }, { status: 500 }], /"ÉCHEC".*"échec"/],
+  [{ $filter: { level: 'error', msg: { $regex: '(a+)+$' } } }, [{ level: 'ERROR', msg: 'a' }], /"ERROR"/],
+  [{ $filter: { v: { $elemMatch: { kind: 'book' } } } }, [{ v: [{ kind: 'Book' }] }], /"v\.kind" .*"Book"/],
+  [{ stats: { aggregate: [{ name: 'e', stat: 'count', $filter: { v: 'get' } }] } }, [{ v: ['GET'] }], /"GET"/],
+  [{ derive: { x: { from: 'v', regex: '^(\\w+):' } }, $filter: { x: 'warn' } }, [{ v: 'WARN: low' }], /"x" .*"WARN"/],
+  [{ $filter: { v: { $elemMatch: { n: { $gt: 10 } } } } }, [{ v: [{ n: '2' }] }], /"v\.n" with 10, .*"2".*\$where/],
+  [{ $filter: { v: { $all: [{ $elemMatch: { id: '7' } }] } } }, [{ v: [{ id: 7 }] }], /"v\.id" with "7"/],
+  [{ $filter: { v: { $elemMatch: { ok: true } } } }, [{ v: [{ ok: 'true' }] }], /"v\.ok" with true/],
+  [{ $filter: { v: { $elemMatch: { $gt: 10 } } } }, [{ v: ['12'] }], /"cast": \{"v": "number"\}/],
 ])('a mistake gets one warning, with its remedy (%#)', (rule, records, warning) => {
   expect(warningsOf(rule, records)).toEqual([expect.stringMatching(warning)]);
 });
@@ -119,6 +134,12 @@ test.each([
     { $filter: { at: { $gt: '2026-01-05' } } },
     ['05T00:00:00Z', '06T00:30:00+01:00', '04T23:30:00-05:00'].map((day) => ({ at: `2026-01-${day}` })),
   ],
+  [{ $filter: { level: { $in: ['ERROR', 'error'] } } }, [{ level: 'ERROR' }, { level: 'error' }]],
+  [{ $filter: { level: 'error', service: 'api' } }, [{ level: 'ERROR', service: 'web' }]],
+  [{ $filter: { level: 'error' } }, [{ level: 'INFO', msg: 'ERROR' }]],
+  [{ $filter: { v: { $elemMatch: { n: { $in: [1, '1'] } } } } }, [{ v: [{ n: '1' }, { n: 1 }] }]],
+  [{ $filter: { v: { $elemMatch: { n: { $gt: 10 } } } } }, [{ v: [{ n: '-' }, { n: null }, { n: 12 }] }]],
+  [{ $filter: { v: { $elemMatch: { $gt: 10 } } }, cast: { v: 'number' } }, [{ v: ['12'] }]],
 ])('what is normal in a log gets none (%#)', (rule, records) => {
   expect(warningsOf(rule, records)).toEqual([]);
 });
@@ -133,6 +154,24 @@ test.each([
 ])('a duration %j reads %j as %d ms, with no warning', (how, value, sum) => {
   const { aggregates, fields } = summaryOf(derived({ as: 'duration', ...how }), [{ [how.from]: value }]);
   expect([aggregates.r[0].stats, fieldWarnings(fields)]).toEqual([{ sum }, []]);
+});
+
+test.each([
+  ['JSON lines', (levels) => levels.map((level) => `${JSON.stringify({ time: TIME, level })}\n`).join('')],
+  ['a JSON array', (levels) => JSON.stringify(timed(levels.map((level) => ({ level }))), null, 2)],
+  ['CSV', (levels) => `time,level\n${levels.map((level) => `${TIME},${level}\n`).join('')}`],
+  ['plain text', (levels) => levels.map((level) => `2026-01-05 10:00:00 ${level} something happened\n`).join('')],
+])('one value in another case is found deep in %s', async (_format, toLog) => {
+  const log = toLog(Array.from({ length: 3000 }, (_, n) => (n === 2500 ? 'ERROR' : 'INFO')));
+  const rules = { r: { $filter: { level: { $in: ['error', 'INFO'] } }, stats: count } };
+  const { warnings } = await aggregateStream(rules, [Buffer.from(log)], { threads: 1 });
+  expect(warnings).toEqual([expect.stringContaining('"ERROR"')]);
+});
+
+test('a $where inside $elemMatch compares text as a number, as the warning advises', () => {
+  const rule = { $filter: { v: { $elemMatch: { $where: 'Number(this.n) > 10' } } } };
+  const { aggregates, fields } = summaryOf(rule, [{ v: [{ n: '12' }] }, { v: [{ n: '2' }] }]);
+  expect([aggregates.r[0].stats, fieldWarnings(fields)]).toEqual([{ count: 1 }, []]);
 });
 
 test('rules for other logs share one warning, and never crowd out a mistake', () => {
