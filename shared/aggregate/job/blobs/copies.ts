@@ -5,7 +5,7 @@ import { isPermanent } from '../../../base/errors.js';
 import { type BlobRecord, countedUpTo } from './blob-record.js';
 import { detectClosing } from './extent.js';
 import { contentOf } from './inflated-blob.js';
-import { type Fingerprint, type LogBlob, openLogBlob, PROBE_BYTES } from './log-blob.js';
+import { type Bytes, type Fingerprint, type LogBlob, openLogBlob, PROBE_BYTES } from './log-blob.js';
 
 /** The blob in the form that starts with the fingerprint's bytes: as it is stored, or inflated. */
 export async function formStartingWith(
@@ -38,7 +38,7 @@ const PREFIX_GROWTH = 1.2;
 const PREFIX_DIGEST_LENGTH = 6;
 
 /** Short digests of ever longer starts of a log, up to `end` or 64 KiB, in one string. */
-export async function prefixDigests(blob: LogBlob, end: number): Promise<string> {
+export async function prefixDigests(blob: Bytes, end: number): Promise<string> {
   const head = await blob.read(0, Math.min(end, PROBE_BYTES));
   let digests = '';
   for (let length = FIRST_PREFIX_BYTES; length <= head.length; length = Math.ceil(length * PREFIX_GROWTH)) {

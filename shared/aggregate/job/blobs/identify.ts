@@ -9,15 +9,15 @@ import { sharedNameOf } from '../kept/files.js';
 import { type BlobRecord, blobKey, blobLinkType, blobRecordType, emptyRecord } from './blob-record.js';
 import { type Match, matchRecord } from './copies.js';
 import { contentOf } from './inflated-blob.js';
-import { type LogBlob, openLogBlob, PROBE_BYTES } from './log-blob.js';
+import { type Bytes, openLogBlob, PROBE_BYTES } from './log-blob.js';
 import { earlierNamesOf, liveNameOf, unnumberedNameOf } from './rotation.js';
 
 /** So many logs with one live name and one first record can be told apart by content. Further ones go by name. */
 const MAX_ALIKE = 8;
-const MAX_START_LINE_BYTES = 512;
+export const MAX_START_LINE_BYTES = 512;
 
 /** Of a log's start, through the first line that seems to hold a time: a header alone is the same in every file. */
-export async function startDigest(blob: LogBlob): Promise<string> {
+export async function startDigest(blob: Bytes): Promise<string> {
   const text = Buffer.from(await blob.read(0, Math.min(blob.size, PROBE_BYTES))).toString('latin1');
   const { index = 0, 0: line = text } = /^(?!#)(?=.*?(?:\d{4}|\d\d:\d\d)).*/m.exec(text) ?? {};
   return digest(text.slice(0, index + Math.min(line.length, MAX_START_LINE_BYTES)));

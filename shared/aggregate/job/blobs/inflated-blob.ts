@@ -2,7 +2,7 @@ import type { Services } from '../../../app/services.js';
 import { createGate } from '../../../base/concurrency.js';
 import { gunzip } from '../../../logs/decode.js';
 import { HEAD_BYTES } from '../../../logs/limits.js';
-import { type LogBlob, PROBE_BYTES, readPieces, withFingerprints } from './log-blob.js';
+import { type Bytes, type LogBlob, PROBE_BYTES, readPieces, withFingerprints } from './log-blob.js';
 
 const MAX_REMEMBERED = 32;
 
@@ -14,6 +14,19 @@ interface Outline {
 }
 
 const inflate = (raw: LogBlob) => gunzip(readPieces(raw, 0, raw.size));
+
+const isGzip = async (raw: LogBlob) => raw.size >= 2 && Buffer.from(await raw.read(0, 2)).toString('hex') === '1f8b';
+
+/** The first `PROBE_BYTES` of a blob's content, for which the rest of a gzip blob need not be read. */
+export async function contentStartOf(raw: LogBlob): Promise<Bytes> {
+  const stored = [await raw.read(0, Math.min(raw.size, HEAD_BYTES))];
+  let start = Buffer.alloc(0);
+  for await (const piece of (await isGzip(raw)) ? gunzip(stored, false) : stored) {
+    start = Buffer.concat([start, piece.subarray(0, PROBE_BYTES - start.length)]);
+    if (start.length === PROBE_BYTES) break;
+  }
+  return { size: start.length, read: async (from, to) => start.subarray(from, to) };
+}
 
 async function outline(raw: LogBlob): Promise<Outline> {
   let [size, head, tail] = [0, Buffer.alloc(0), Buffer.alloc(0)];
@@ -66,7 +79,7 @@ function createReader(raw: LogBlob): (from: number, bytes: Buffer) => Promise<vo
  * blob comes back as it is, and so does a gzip blob that still grows: only its new members have to be read.
  */
 export async function contentOf(services: Services, raw: LogBlob): Promise<LogBlob> {
-  if (raw.isAppendable || raw.size < 2 || Buffer.from(await raw.read(0, 2)).toString('hex') !== '1f8b') return raw;
+  if (raw.isAppendable || !(await isGzip(raw))) return raw;
   const { size, head, tail } = await services.use(createOutlines)(raw);
   const readOn = createReader(raw);
   const inTurn = createGate(1);

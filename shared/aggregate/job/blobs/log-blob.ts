@@ -42,6 +42,8 @@ export interface LogBlob {
   startsWith(earlier: Fingerprint): Promise<boolean>;
 }
 
+export type Bytes = Pick<LogBlob, 'size' | 'read'>;
+
 /** Makes what no retry can mend a permanent error. */
 function explain(error: unknown, label: string): unknown {
   if (statusOf(error) === 404) return new NotFoundError(`There is no blob ${label}`, { cause: error });

@@ -26,6 +26,7 @@ afterEach(() => vi.useRealTimers());
 afterAll(() => storage.stop());
 
 const start = (env) => startKeeping(storage, env);
+const array = (end) => `[\n${lines(0, end).trim().replaceAll('\n', ',\n')}\n]\n`;
 
 describe('a kept log', () => {
   it('counts once, whether it comes again, longer, shorter, gzipped or rotated', async () => {
@@ -119,10 +120,33 @@ describe('a kept log', () => {
     expect((await app.total('old')).count).toBe(28);
   });
 
+  it('warns where it can only tell that an upload starts like an earlier one', async () => {
+    const app = await start();
+    const told = [expect.stringMatching(/starts like .* job "first-\d".* what they share twice/)];
+    const pairs = [
+      [lines(10, 19), lines(10, 12)],
+      [gzipSync(lines(100, 3000)), lines(100, 3000)],
+      [array(9), gzipSync(array(2))],
+    ];
+    for (const [index, [unnamed, kept]] of pairs.entries()) {
+      await app.send(unnamed, { id: `first-${index}` });
+      expect((await app.send(kept, { name: `log-${'abc'[index]}` })).warnings).toEqual(told);
+    }
+  });
+
   it.each([
     ['lines that have grown', (end) => lines(0, end), 7],
     ['gzip', (end) => gzipSync(lines(0, end)), 5],
-    ['a JSON array', (end) => `[\n${lines(0, end).trim().replaceAll('\n', ',\n')}\n]\n`, 5],
+    ['a JSON array', array, 5],
+    ['a JSON array that has grown', array, 7],
+    ['a JSON array on one line that has grown', (end) => array(end).replaceAll('\n', ''), 7],
+    [
+      'a line of many records that others have followed',
+      (end) => `{"records":[${lines(0, 5).trim().replaceAll('\n', ',')}]}\n${lines(5, end)}`,
+      7,
+    ],
+    ['lines that are gzipped since', (end) => (end > 5 ? gzipSync(lines(0, end)) : lines(0, end)), 7],
+    ['a JSON array that is gzipped since', (end) => (end > 5 ? gzipSync(array(end)) : array(end)), 7],
   ])('is new only to a new rule if it was sent without a name before: %s', async (_, upTo, end) => {
     const app = await start();
     await app.send(upTo(5));
