@@ -62,6 +62,14 @@ export function testShippers(app, key) {
     expect(status).toMatchObject({ batches: 6, records: 10, malformed: 0, untimed: 0 });
   });
 
+  it('tells the sender of an export that is taken for a retry', async () => {
+    const send = async () => (await post('otlp/v1/logs?stream=equal', exportOf([{ timeUnixNano }]))).body;
+    expect(await send()).toEqual({});
+    expect(await send()).toEqual({
+      partialSuccess: { rejectedLogRecords: '0', errorMessage: expect.stringContaining('not counted again') },
+    });
+  });
+
   it('answers an empty export and a bad one as OTLP says', async () => {
     const protobuf = { 'content-type': 'application/x-protobuf' };
     async function answer(query, ...request) {

@@ -52,14 +52,17 @@ async function layoutOf(plain: Buffer, options: InputOptions): Promise<Layout> {
   }
 }
 
-/** Once this resolves, the batch is durable and will be counted. It needs the store only to check `rules`. */
+/**
+ * Once this resolves, the batch is durable and will be counted, unless it repeats one with its id. It needs the store only
+ * to check `rules`.
+ */
 export async function keepBatch(
   services: Services,
   stream: string,
   { id, rules, ...options }: StreamQuery,
   plain: Buffer,
   layout: Layout,
-): Promise<void> {
+): Promise<{ isRepeat: boolean }> {
   if (rules) await services.use(createRules).current(rules);
   const sent = id === undefined ? undefined : { id, digest: digest(plain), copy: randomUUID() };
   const header: BatchHeader = { sent, acceptedAtMs: Date.now(), rules, options, layout, bytes: plain.length };
@@ -70,6 +73,7 @@ export async function keepBatch(
   ]);
   if (holder?.digest !== sent?.digest)
     throw new ConflictError(`id: stream "${stream}" has a batch "${id}" with other content`);
+  return { isRepeat: holder?.copy !== sent?.copy };
 }
 
 async function acceptBody(

@@ -34,6 +34,15 @@ const createDecoders = ({ settings }: Services) =>
     size: settings.threads,
   });
 
+const REPEATED =
+  'The export has the same bytes as an earlier one, so it is taken for a retry and not counted again. If its records are new, give each an attribute that differs, such as log.record.uid.';
+
+/** Only the sender can know whether it was a retry, so it is told. */
+const asRepeat = (partial: PartialSuccess | undefined): PartialSuccess => ({
+  rejectedLogRecords: partial?.rejectedLogRecords ?? 0,
+  errorMessage: partial ? `${REPEATED} ${partial.errorMessage}` : REPEATED,
+});
+
 export interface SentExport {
   encoding: Encoding;
   body: Buffer;
@@ -55,16 +64,19 @@ export function acceptExport(
     // Two pipelines may send one export to different rules.
     const exportId = digest(`${digest(plain)} ${rules ?? ''}`);
     const options = { timeField: TIME_FIELD };
+    let repeats = 0;
     for (const [index, lines] of decoded.batches.entries()) {
       const query = { id: `otlp-${exportId}-${decoded.records === 1 ? twin : index}`, rules, ...options };
       try {
-        await keepBatch(services, stream, query, Buffer.from(lines), recordsLayout(options));
+        const { isRepeat } = await keepBatch(services, stream, query, Buffer.from(lines), recordsLayout(options));
+        if (isRepeat) repeats++;
       } catch (error) {
         // A retry differs from the batch that holds its id only in the time of arrival given to records without one.
         if (!(error instanceof ConflictError)) throw error;
+        repeats++;
       }
     }
-    return decoded.partial;
+    return repeats > 0 && repeats === decoded.batches.length ? asRepeat(decoded.partial) : decoded.partial;
   }
   const inTurn = (twin: number) => services.use(createExportGate)(() => keep(twin));
   return sendsTwins(userAgent) ? services.use(createTwins)(`${stream} ${rules}`, body, inTurn) : inTurn(0);
