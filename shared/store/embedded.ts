@@ -21,26 +21,32 @@ export function createEmbeddedStore(path: string): Store {
     };
   });
 
+  /** Used once it has begun to close, lmdb throws from a callback of its own, which ends the process. */
+  async function use<Result>(task: (open: Awaited<ReturnType<typeof database>>) => Result): Promise<Awaited<Result>> {
+    const open = await database();
+    if (isClosed) throw new UnavailableError('The store has been closed');
+    return await task(open);
+  }
+
   /** Puts `next` (or nothing) in the place of the current row, if that row passes the test, in one transaction. */
-  async function swap(
+  function swap(
     partition: string,
     id: string,
     test: (current: StoredRow | undefined) => boolean,
     next?: StoredRow,
   ): Promise<boolean> {
-    const { rows, expiries } = await database();
-    // lmdb would throw from a callback of its own, which ends the process.
-    if (isClosed) throw new UnavailableError('The store has been closed');
     const key = keyOf(partition, id);
-    return rows.transaction(() => {
-      const current = rows.get(key);
-      if (!test(current)) return false;
-      if (current?.expiresAtMs !== undefined) expiries.removeSync([current.expiresAtMs, partition, id]);
-      if (next?.expiresAtMs !== undefined) expiries.putSync([next.expiresAtMs, partition, id], null);
-      if (next) rows.putSync(key, next);
-      else rows.removeSync(key);
-      return true;
-    });
+    return use(({ rows, expiries }) =>
+      rows.transaction(() => {
+        const current = rows.get(key);
+        if (!test(current)) return false;
+        if (current?.expiresAtMs !== undefined) expiries.removeSync([current.expiresAtMs, partition, id]);
+        if (next?.expiresAtMs !== undefined) expiries.putSync([next.expiresAtMs, partition, id], null);
+        if (next) rows.putSync(key, next);
+        else rows.removeSync(key);
+        return true;
+      }),
+    );
   }
 
   async function put(row: Row, expected: string | undefined): Promise<string | undefined> {
@@ -50,20 +56,19 @@ export function createEmbeddedStore(path: string): Store {
   }
 
   return withStoreRules({
-    get: async (partition, id) => (await database()).rows.get(keyOf(partition, id)),
+    get: (partition, id) => use(({ rows }) => rows.get(keyOf(partition, id))),
     create: (row) => put(row, undefined),
     replace: put,
     delete: (partition, id, etag) => swap(partition, id, (row) => row !== undefined && (etag ?? row.etag) === row.etag),
-    async list(partition, { after, before, limit, descending }) {
-      const { rows } = await database();
+    list(partition, { after, before, limit, descending }) {
       const [start, end] = (descending ? [before, after] : [after, before]).map((id) => keyOf(partition, id));
-      const range = rows.getRange({ start, end, limit, reverse: descending, exclusiveStart: true });
-      return Array.from(range, ({ value }) => value);
+      const range = { start, end, limit, reverse: descending, exclusiveStart: true };
+      return use(({ rows }) => Array.from(rows.getRange(range), ({ value }) => value));
     },
     async sweep() {
-      const { expiries } = await database();
       for (;;) {
-        const due = Array.from(expiries.getKeys({ end: [Date.now(), '', ''], limit: SWEEP_BATCH }));
+        const range = { end: [Date.now(), '', ''], limit: SWEEP_BATCH };
+        const due = await use(({ expiries }) => Array.from(expiries.getKeys(range)));
         await Promise.all(due.map(([at, partition, id]) => swap(partition, id, (row) => row?.expiresAtMs === at)));
         if (due.length < SWEEP_BATCH) return;
       }

@@ -150,3 +150,17 @@ it('refuses a write to an embedded store that has been closed, without ending th
   await expect(notes.delete({ id: 'a' })).rejects.toThrow('closed');
   stop();
 });
+
+it('finishes the writes under way when an embedded store closes, and refuses reads meanwhile', async () => {
+  const { store, stop } = await backends.embedded();
+  const notes = documents(store, { name: 'note', formatVersion: 1 });
+  await notes.create({ id: 'a' }, 1);
+  const written = notes.create({ id: 'b' }, 2);
+  await notes.get({ id: 'a' });
+  const closed = store.close();
+  const reads = await Promise.allSettled([notes.get({ id: 'a' }), notes.list({}, { limit: 1 }), store.sweep()]);
+  expect(reads.map(({ reason }) => reason?.message)).toEqual(Array(3).fill('The store has been closed'));
+  expect(await written).toBeTruthy();
+  await closed;
+  stop();
+});
