@@ -1,5 +1,6 @@
 import { parseAccess, parseShortAccess } from './formats/access.js';
 import { parseAudit } from './formats/audit.js';
+import { parseCef } from './formats/cef.js';
 import { createIisParser } from './formats/iis.js';
 import type { LineParser } from './formats/lines.js';
 import { parseLogfmt } from './formats/logfmt.js';
@@ -19,6 +20,8 @@ export function lineParserOf(format: Layout['format'] | undefined, layout: Layou
       return layout.logFormat ? createLogFormatParser(layout.logFormat) : parseAccess;
     case 'logfmt':
       return layout.audit ? parseAudit : parseLogfmt;
+    case 'cef':
+      return parseCef;
     case 'ltsv':
       return parseLtsv;
     case 'windows-event':

@@ -4,6 +4,8 @@ import { readJsonValue, readJsonValues } from './formats/json.js';
 import { type LineParser, readLines } from './formats/lines.js';
 import { readByPattern } from './formats/pattern.js';
 import { lineParserOf } from './line-parser.js';
+import { multiLineFormatOf } from './multi-line/formats.js';
+import { readMultiLine } from './multi-line/read.js';
 import { readText } from './plain-text/read.js';
 import { blockText, forEachLine } from './text.js';
 import { joinedTime } from './time/reader.js';
@@ -42,6 +44,8 @@ function readRecords(block: Block, target: RecordSink): number {
   const sink = joiningTimes(layout, target);
   const unwrap = unwrapperOf(layout);
   if (unwrap) return readWrapped(text, layout, unwrap, sink);
+  const multiLine = multiLineFormatOf(layout);
+  if (multiLine) return readMultiLine(text, layout, multiLine, sink);
   switch (layout.format) {
     case 'jsonl':
       return forEachLine(text, (value, line) => readJsonValue(value, line, layout, sink));

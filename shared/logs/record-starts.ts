@@ -1,3 +1,4 @@
+import { multiLineFormatOf } from './multi-line/formats.js';
 import { looksLikeTrace, startsRecord, withoutColours } from './plain-text/line-start.js';
 import { asBuffer, isFiller, NEWLINE } from './text.js';
 import type { Layout } from './types.js';
@@ -8,7 +9,9 @@ import { unwrapperOf } from './wrappers/unwrap.js';
  * pinned lacks `reshape`, and its job must go on cutting where it did.
  */
 export const spansLines = (layout: Layout): boolean =>
-  layout.text !== undefined || (layout.reshape && unwrapperOf(layout) !== undefined);
+  layout.text !== undefined ||
+  multiLineFormatOf(layout) !== undefined ||
+  (layout.reshape && unwrapperOf(layout) !== undefined);
 
 /** For bytes that were added to a log: lines at their start that go on with an earlier record are passed over. */
 export const continuedLayout = (layout: Layout): Layout =>
@@ -22,6 +25,8 @@ export const continuesWrapped = (content: string, { text }: Layout): boolean =>
 export function startsMidRecord(text: string, layout: Layout): boolean {
   const line = withoutColours(/^.*\S.*/m.exec(text)?.[0] ?? '');
   if (isFiller(line.trim())) return false;
+  const multiLine = multiLineFormatOf(layout);
+  if (multiLine) return !multiLine.startsRecord(line, '') && !multiLine.isBetweenRecords(line);
   const unwrap = unwrapperOf(layout);
   if (!unwrap) return layout.text !== undefined && !startsRecord(line, layout.text);
   const own = unwrap(line);
@@ -38,6 +43,8 @@ const startBefore = (bytes: Buffer, start: number) => (start < 2 ? 0 : bytes.las
 /** Judges by two neighbouring lines alone, so that the answer is the same from wherever a log is entered. */
 function isRecordStart(bytes: Buffer, start: number, layout: Layout): boolean {
   const line = lineAt(bytes, start);
+  const multiLine = multiLineFormatOf(layout);
+  if (multiLine) return multiLine.startsRecord(line, lineAt(bytes, startBefore(bytes, start)));
   const unwrap = unwrapperOf(layout);
   if (!unwrap) return layout.text === undefined || startsRecord(line, layout.text);
   const [before, own] = [unwrap(lineAt(bytes, startBefore(bytes, start))), unwrap(line)];
@@ -52,8 +59,8 @@ export function nextRecordStart(piece: Uint8Array, layout: Layout): number {
   const bytes = asBuffer(piece);
   const after = (start: number) => bytes.indexOf(NEWLINE, start) + 1;
   if (!spansLines(layout)) return after(0) || -1;
-  // The first line may be cut short, and a wrapped line is judged with the one before it.
-  const first = unwrapperOf(layout) ? after(after(0)) : after(0);
+  // The first line may be cut short, and in some formats a line is judged with the one before it.
+  const first = unwrapperOf(layout) || multiLineFormatOf(layout) ? after(after(0)) : after(0);
   for (let start = first; start > 0 && after(start) > 0; start = after(start)) {
     if (isRecordStart(bytes, start, layout)) return start;
   }

@@ -4,12 +4,24 @@ export type LogRecord = Record<string, unknown>;
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 
+/** The marks on both sides of a level. A space stands for a word's edge, and '' for the end of the line. */
+export interface LevelPlace {
+  opening: string;
+  closing: string;
+  spelling: 'upper' | 'lower' | 'capitalised' | 'letter';
+  isBeforeTime: boolean;
+  /** How many words can stand between it and the time, or before it on the line. */
+  words: number;
+}
+
 /** How the lines of a plain-text log begin. */
 export interface TextLayout {
   /** The most words that stand before the time. */
   words: number;
   /** A way to write a time that other text could pass for, and that this log was seen to use. */
-  weakForm?: 'epoch' | 'digits' | 'monthDay' | 'clock';
+  weakForm?: 'epoch' | 'digits' | 'monthDay' | 'clock' | 'loose';
+  /** The shapes of what stands before a time that no space sets apart, such as `(a)` or `[a:a:`. See leads.ts. */
+  leads?: string[];
   /** The time stands inside a sentence: the one with which Rails starts a request, or any. */
   sentence?: 'rails' | 'any';
   /** A word after a time that looks like a zone's abbreviation is one, even if it is not listed. */
@@ -18,6 +30,8 @@ export interface TextLayout {
   hasEndLines?: boolean;
   /** What stands between the time and the level on most lines, and the mark after the level. */
   levelMarks?: [opening: string, closing: string];
+  /** Where this log was seen to write its level, for the lines on which the usual places have none. */
+  levelPlace?: LevelPlace;
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */
   hasLevels: boolean;
 }
@@ -40,8 +54,8 @@ export interface TimeLayout {
   fixedMs?: number;
   /** Small numbers are a spreadsheet's day numbers. */
   serial?: boolean;
-  /** Two fields that hold the day and the time of day. Reading a record puts the whole time in the second. */
-  join?: [date: string, clock: string];
+  /** The fields that hold the day, the time of day and the zone. Reading a record puts the whole time in the second. */
+  join?: [date: string, clock: string, zone?: string];
 }
 
 /** What is known about one log after looking at its start. Plain JSON: a job pins it, so repeats read alike. */
@@ -83,6 +97,8 @@ export interface Layout {
   /** Of a format that wraps another's lines: the format of most of them. */
   inner?: Layout['format'];
   text?: TextLayout;
+  /** Of XML, the element that is a record. Of labelled lines, the label of a record's first. */
+  recordName?: string;
   /** The bytes follow others that have been read, so lines at their start may belong to a record counted then. */
   isContinued?: boolean;
   /** W3C with no date column: the last #Date. */

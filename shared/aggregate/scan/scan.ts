@@ -65,7 +65,7 @@ function compile(rulesJson: string, usualTime: string): RuleSet {
 /** Undefined where the whole record may be looked at. */
 function topLevelNeeds({ needed, plans }: RuleSet, { time }: Layout): Set<string> | undefined {
   if (needed.isWhole || plans.some(([, { calcs }]) => calcs.some((calc) => calc.readsRecord))) return undefined;
-  const timeKeys = [...time.fields, ...(time.join ?? [])].map((path) => path.split('.'));
+  const timeKeys = [...time.fields, ...(time.join ?? [])].map((path = '') => path.split('.'));
   return new Set([
     ...needed.members.keys(),
     ...timeKeys.flatMap((keys) => [keys[0] as string, ...joinedKeys(keys, 0)]),

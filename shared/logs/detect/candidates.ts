@@ -5,7 +5,7 @@ import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
 import { type FormatName, NAMED_FORMATS } from '../named/formats.js';
 import { levelAfterTime } from '../plain-text/level.js';
-import { withoutColours } from '../plain-text/line-start.js';
+import { findTime, hasLevel, isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { isFiller } from '../text.js';
 import type { Layout, LogRecord } from '../types.js';
 import { type Unwrap, type Unwrapped, WRAPPERS } from '../wrappers/unwrap.js';
@@ -24,10 +24,12 @@ const MAX_TRIAL_CHARS = 16 * 1024;
 const TEXT_WEIGHT = 0.7;
 /** Below this, what a wrapper holds is taken as it stands. */
 const MIN_INNER_SCORE = 0.1;
+const MIXED_SHARE = 0.02;
 /** Of formats that score alike, the earlier is taken. */
 const LINE_FORMATS = [
   ...(Object.keys(NAMED_FORMATS) as FormatName[]),
   'access',
+  'cef',
   'ltsv',
   'logfmt',
   'windows-event',
@@ -46,6 +48,9 @@ export function trialLines(text: string, isWhole: boolean): string[] {
 
 export const bestOf = (candidates: Candidate[]): Candidate | undefined =>
   candidates.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
+
+/** Long messages have many lines with no time, so the share of those with one weighs less than a format's. */
+export const textScore = (share: number): number => TEXT_WEIGHT * Math.sqrt(share);
 
 /** Words of prose read as logfmt keys with no value, so a line counts by the share of its keys that have one. */
 function logfmtCredit(record: LogRecord, line: string): number {
@@ -82,15 +87,25 @@ function shortAccessCandidates(lines: string[], base: Layout): Candidate[] {
   return share > TEXT_WEIGHT ? [{ layout, score: share }] : [];
 }
 
+function haveErrorLines(lines: string[]): boolean {
+  const timed = lines.filter((line) => {
+    const place = isOtherRecord(line) ? undefined : findTime(line, 0, { words: 0 });
+    return place && hasLevel(line, place);
+  });
+  return timed.length > lines.length * MIXED_SHARE && lines.filter(isOtherRecord).length * 2 > lines.length;
+}
+
 function bareCandidates(lines: string[], base: Layout, needsText: boolean): Candidate[] {
   const formats = lineCandidates(lines, base);
   const hasFormat = () => formats.some(({ score }) => score > TEXT_WEIGHT);
   if (!base.logFormat && !hasFormat()) formats.push(...shortAccessCandidates(lines, base));
+  // A server that writes its errors among its requests: as plain text, both are read.
+  const access = formats.find(({ layout }) => layout.format === 'access');
+  if (access && !base.logFormat && !needsText && access.score > TEXT_WEIGHT && haveErrorLines(lines)) access.score = 0;
   const isSettled = base.logFormat || (!needsText && hasFormat());
   const found = isSettled ? undefined : findTextLayout(lines.map(withoutColours));
-  // Long messages have many lines with no time, so the share weighs less than a format's.
   const text: Candidate[] = found
-    ? [{ layout: { ...base, format: 'text', text: found.text }, score: TEXT_WEIGHT * Math.sqrt(found.share) }]
+    ? [{ layout: { ...base, format: 'text', text: found.text }, score: textScore(found.share) }]
     : [];
   return [...formats, ...text];
 }

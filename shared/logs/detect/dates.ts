@@ -1,7 +1,6 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { DAY_MS, MINUTE_MS } from '../../base/time.js';
 import { createPathReader } from '../path.js';
-import { SURE_TIME } from '../plain-text/time-patterns.js';
 import {
   createTimeParser,
   evidentOrder,
@@ -11,6 +10,7 @@ import {
   timeOfDayMs,
 } from '../time/forms.js';
 import type { DateOrder, LogRecord } from '../types.js';
+import { mentionIn, orderShownBy } from './date-order.js';
 import type { Contents } from './sample.js';
 
 type Records = Contents['records'];
@@ -20,8 +20,6 @@ const HALF_YEAR_MS = 183 * DAY_MS;
 const CLOCK_SLACK_MS = 2 * DAY_MS;
 /** Threads write their lines a little out of order. */
 const DISORDER_MS = 10 * MINUTE_MS;
-const MAX_MENTION_CHARS = 500;
-const MENTIONED_TIME = new RegExp(SURE_TIME);
 
 export function valuesOf(records: Records, fields: string[]) {
   return fields.flatMap((field) => {
@@ -43,6 +41,15 @@ function datesOf(records: Records, fields: string[]) {
   });
 }
 
+/** Unlike the dates that sentences mention, a log's own are in order. Counts those that are. */
+export function countInOrder(times: string[]): number {
+  const count = (dateOrder: DateOrder) => {
+    const all = times.map(createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: Date.UTC(2024, 0) }));
+    return all.filter((ms, at) => ms >= (all[at - 1] ?? 0) && ms < Date.now() + 2 * DAY_MS).length;
+  };
+  return Math.max(count('dmy'), count('mdy'));
+}
+
 export function isFromAzure({ resourceId, ResourceId, operationName }: LogRecord): boolean {
   const id = resourceId ?? ResourceId;
   return typeof id === 'string' && (/^\/subscriptions\//i.test(id) || operationName !== undefined);
@@ -50,7 +57,7 @@ export function isFromAzure({ resourceId, ResourceId, operationName }: LogRecord
 
 /** The Azure portal's CSV follows the browser's language, and this shape, with AM or PM in capitals, is American. */
 const isAmericanExport = ({ field, value }: { field: string; value: string }) =>
-  / \[(?:UTC|Local Time)\]$/.test(field) && /^[1-9]\d?\/[1-9]\d?\/\d{4}, [\d:.]+\s[AP]M$/.test(value);
+  / \[(?:UTC|Local Time)\]$|^TimeGenerated$/.test(field) && /^[1-9]\d?\/[1-9]\d?\/\d{4}, [\d:.]+\s[AP]M$/.test(value);
 
 /** In 17/06/09 the day is whichever end changes more often from line to line. */
 function yearPlace(dates: TimeParts[]): 'first' | 'last' | 'unclear' {
@@ -74,9 +81,13 @@ export function findDateOrder(records: Records, fields: string[]): DateOrder | u
   if (place === 'last' && !dayFirst !== !monthFirst) return dayFirst ? 'dmy' : 'mdy';
   // Azure's resource logs put the month first, whatever the region.
   if (records.some(({ record }) => isFromAzure(record))) return 'mdy';
-  if (place === 'last' && !dayFirst && dates.length > 0 && dates.every(isAmericanExport)) return 'mdy';
+  const ofFirstField = dates.filter(({ field }) => field === dates[0]?.field);
+  if (place === 'last' && !dayFirst && dates.length > 0 && ofFirstField.every(isAmericanExport)) return 'mdy';
   const example = place === 'unclear' ? dates.find(({ parts }) => mayStartWithYear(parts)) : unclear;
   if (!example) return undefined;
+  const shown =
+    place === 'last' && !dayFirst ? orderShownBy(dates.filter(({ field }) => field === example.field)) : undefined;
+  if (shown) return shown;
   const choices = (['dmy', 'mdy', 'ymd'] as const).flatMap((dateOrder) => {
     const parse = createTimeParser({ fields, dateOrder, zone: 'UTC', yearStartMs: Date.UTC(2024, 0) });
     const isTried = (dateOrder !== 'ymd' || place === 'unclear') && parse(example.value) >= 0;
@@ -88,11 +99,6 @@ export function findDateOrder(records: Records, fields: string[]): DateOrder | u
   throw new InvalidInputError(
     `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.join(' or ')}`,
   );
-}
-
-function mentionIn(record: LogRecord, own: string): string | undefined {
-  const texts = Object.values(record).filter((each) => typeof each === 'string' && each !== own);
-  return MENTIONED_TIME.exec(texts.join('\n').slice(0, MAX_MENTION_CHARS))?.[0];
 }
 
 /** A time with a year that the log itself gives: another record's, or one that a message repeats from its own line. */
@@ -114,7 +120,7 @@ export function findDayStart(records: Records, fields: string[], day: string): n
   const clocks = valuesOf(records, fields)
     .map(({ line, value }) => ({ line, ms: timeOfDayMs(value) }))
     .filter(({ ms }) => ms >= 0);
-  const start = (clocks[0]?.ms ?? DISORDER_MS) - DISORDER_MS;
+  const start = Math.max(0, (clocks[0]?.ms ?? 0) - DISORDER_MS);
   let latest = 0;
   for (const { line, ms } of clocks) {
     const elapsed = (ms - start + DAY_MS) % DAY_MS;

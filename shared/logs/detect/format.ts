@@ -1,23 +1,29 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { directivesIn } from '../formats/directives.js';
+import { MULTI_LINE_FORMATS } from '../multi-line/formats.js';
 import type { InputOptions } from '../options.js';
-import { withoutColours } from '../plain-text/line-start.js';
+import { findTime, withoutColours } from '../plain-text/line-start.js';
 import type { Layout } from '../types.js';
 import { unwrapDocker } from '../wrappers/unwrap.js';
-import { bestOf, type Candidate, lineReadings, trialLines, withInner } from './candidates.js';
+import { bestOf, type Candidate, lineReadings, textScore, trialLines, withInner } from './candidates.js';
 import { findTable, type Table, tableLayout } from './csv.js';
 import type { Head } from './encoding.js';
 import { detectJson, withLogfmt } from './json.js';
-import { findSentenceLayout } from './plain-text.js';
+import { findLevelPlace } from './level-place.js';
+import { findMultiLine } from './multi-line.js';
 import { notRecognised } from './refusal.js';
 import { type Reading, readHead, shareRead } from './sample.js';
 import { type DetectOptions, looksLikeTime } from './time.js';
+import { findUnusualText } from './unusual-text.js';
 
 /** No other format reads JSON, so at this share the others need not be tried. */
 const SURE_SHARE = 0.8;
 const EVEN_SHARE = 0.95;
-/** Plain text in which fewer than one line in ten has a time is some other kind of file. */
+/** Plain text in which fewer than one line in ten has a time is some other kind of file, unless it starts with one. */
 const MIN_TEXT_SCORE = 0.22;
+/** That of plain text in which half the lines have a time. Below it, the slower ways to find one are tried. */
+const DOUBTFUL_SCORE = 0.5;
+const WORTHWHILE_GAIN = 1.2;
 
 function givenFormat({ format, pattern, logFormat, delimiter, columns }: InputOptions): Layout['format'] | undefined {
   if (format === 'pattern' && !pattern) throw new InvalidInputError('pattern: is needed when the format is pattern');
@@ -89,19 +95,31 @@ function spacedTable(text: string, options: DetectOptions): Table | undefined {
     : undefined;
 }
 
+function withLevelPlace(layout: Layout, head: string, isWhole: boolean): Layout {
+  const { format, text } = layout;
+  const levelPlace = format === 'text' && text && findLevelPlace(trialLines(head, isWhole).map(withoutColours), text);
+  return levelPlace ? { ...layout, text: { ...text, levelPlace } } : layout;
+}
+
 /** Scores every format on the head of a log, and reads the head under the best. */
 export async function chooseFormat(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Reading> {
-  const read = async (layout: Layout): Promise<Reading> => ({ layout, contents: await readHead(head, layout) });
+  const read = async (found: Layout): Promise<Reading> => {
+    const layout = withLevelPlace(found, text, head.isWhole);
+    return { layout, contents: await readHead(head, layout) };
+  };
   const format = givenFormat(options);
   const directed = directedLayout(head, base, format);
   if (directed) return read(directed);
   if (format === 'csv') return read(tableLayout(base, findTable(text, options), options));
   if (format === 'pattern') return read({ ...base, format, pattern: options.pattern });
+  if (format && format in MULTI_LINE_FORMATS) return read(findMultiLine(text, base, format) ?? { ...base, format });
   const lines = trialLines(text, head.isWhole);
   if (format && format !== 'json' && format !== 'jsonl') {
     const own = options.logFormat ? { ...base, logFormat: options.logFormat, reshape: true } : base;
     const plain: Layout = { ...own, format, ...(format === 'text' && { text: { words: 0, hasLevels: true } }) };
-    return read(bestOf(lineReadings(lines, own, format))?.layout ?? plain);
+    const usual = bestOf(lineReadings(lines, own, format))?.layout;
+    const unusual = !usual && format === 'text' && findUnusualText(lines.map(withoutColours));
+    return read(usual ?? (unusual ? { ...plain, text: unusual.text, reshape: true } : plain));
   }
 
   const json = await withLogfmt(head, await detectJson(head, text, base, format));
@@ -115,16 +133,26 @@ export async function chooseFormat(head: Head, text: string, base: Layout, optio
     json.layout.format === 'json' && !startsAsJson ? shareRead(json.contents) / 4 : shareRead(json.contents);
   if (format || isUnseen || jsonScore >= SURE_SHARE) return docker ? read(docker) : json;
 
-  const byLines = bestOf(
-    lineReadings(lines, base).filter(({ layout, score }) => layout.format !== 'text' || score >= MIN_TEXT_SCORE),
-  );
+  const entries = findMultiLine(text, base);
+  if (entries) return read(entries);
+  const plain = lines.map(withoutColours);
+  const isLikely = ({ layout: { format, text }, score }: Candidate) =>
+    format !== 'text' || score >= MIN_TEXT_SCORE || (text?.words === 0 && findTime(plain[0] ?? '', 0, text));
+  const byLines = bestOf(lineReadings(lines, base).filter(isLikely));
   const best = byLines && byLines.score > jsonScore ? byLines : undefined;
   const score = best?.score ?? jsonScore;
   const tables = /^\s*(?:\{|\[\s*\{)/.test(text) ? [] : [findTable(text, options), spacedTable(text, options)];
   const table = tables.find((each) => each && tableScore(each, best, options) > score);
+  // What was taken for a time of day alone may follow a date in an unusual form.
+  const lacksDates = best?.layout.format === 'text' && best.layout.text?.weakForm === 'clock';
+  const toBeat = table ? tableScore(table, best, options) : lacksDates ? score * DOUBTFUL_SCORE : score;
+  const unusual = toBeat < DOUBTFUL_SCORE && !table?.lacksHeader ? findUnusualText(plain) : undefined;
+  const other: Candidate | undefined = unusual && {
+    layout: { ...base, format: 'text', text: unusual.text, reshape: true },
+    score: textScore(unusual.share),
+  };
+  if (other && isLikely(other) && other.score > toBeat * WORTHWHILE_GAIN) return read(other.layout);
   if (table) return read(tableLayout(base, table, options));
-  const sentences = score < MIN_TEXT_SCORE ? findSentenceLayout(lines.map(withoutColours)) : undefined;
-  if (sentences) return read({ ...base, format: 'text', text: sentences, reshape: true });
   if (best && best.score > 0.01) return read(best.layout);
   if (records.length > 0) return docker ? read(docker) : json;
   throw notRecognised(text, lines, malformed[0], options);

@@ -7,16 +7,18 @@ const MAX_TRIED_ROWS = 200;
 const MOST = 0.9;
 
 const hasClock = (cell: string) => /\d:\d\d|\dT\d{6}/.test(cell) && looksLikeTime(cell);
-const isDay = (cell: string) => /^\w+[-/. ]\w+[-/., ]+\d+$/.test(cell) && looksLikeTime(cell);
+const isDay = (cell: string) => /^(?:\w+[-/. ]\w+[-/., ]+\d+|\d{8})$/.test(cell) && looksLikeTime(cell);
 const isClock = (cell: string) => timeOfDayMs(cell) >= 0;
 const isEpoch = (cell: string) => /^1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?$/.test(cell);
 
-/** Where the time stands, if only one column, or one pair of a day and a time of day, could hold it. */
+/** Where the time stands, if that is clear: in one column, or in a pair of a day and a time of day. */
 function timeColumns(columns: string[], rows: string[][]): Pick<TimeLayout, 'fields' | 'join'> | undefined {
   const holding = (test: (cell: string) => boolean) =>
     columns.filter((_, at) => rows.filter((cells) => test(cells[at] ?? '')).length >= rows.length * MOST);
   const whole = holding(hasClock);
-  if (whole.length > 0) return whole.length === 1 ? { fields: whole } : undefined;
+  // Of several times, one that leads the row is the row's own.
+  if (whole.length > 0)
+    return whole.length === 1 || whole[0] === columns[0] ? { fields: whole.slice(0, 1) } : undefined;
   const [days, clocks] = [holding(isDay), holding(isClock)];
   if (days.length > 1 || clocks.length > 1) return undefined;
   const [[day], [clock]] = [days, clocks];

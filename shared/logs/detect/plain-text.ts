@@ -1,4 +1,3 @@
-import { DAY_MS } from '../../base/time.js';
 import { levelAfterTime, marksOfLevel } from '../plain-text/level.js';
 import {
   findTime,
@@ -13,18 +12,23 @@ import {
   type TimePlace,
   unlistedZoneAt,
 } from '../plain-text/line-start.js';
-import { WEAK_TIMES } from '../plain-text/time-patterns.js';
-import { createTimeParser, timeOfDayMs } from '../time/forms.js';
-import type { DateOrder, TextLayout } from '../types.js';
+import { timeOfDayMs } from '../time/forms.js';
+import type { TextLayout } from '../types.js';
+import { countInOrder } from './dates.js';
 import { looksLikeTime } from './time.js';
 
 type Shape = Omit<TextLayout, 'hasLevels'>;
+
+type Trial = Pick<Shape, 'weakForm' | 'leads' | 'sentence'>;
 
 type Start = TimePlace & { line: string };
 
 /** A thread's name may have more words further on in the log. */
 const SPARE_WORDS = 2;
-const WEAK_FORMS = Object.keys(WEAK_TIMES) as NonNullable<TextLayout['weakForm']>[];
+const USUAL_TRIALS: Trial[] = [
+  {},
+  ...(['digits', 'monthDay', 'epoch', 'clock'] as const).map((weakForm) => ({ weakForm })),
+];
 /** A looser shape is taken only if it finds this many times as many records. */
 const WORTHWHILE_GAIN = 1.02;
 /** A number among other words is believed to be a time only if nearly every line has one. */
@@ -32,11 +36,10 @@ const WEAK_SHARE = 0.9;
 const LEADING_WEAK_SHARE = 0.3;
 const ZONE_SHARE = 0.8;
 const MAX_MARKED_LINES = 50;
-const SENTENCE_SHARE = 0.9;
 
-function startsUnder(lines: string[], weakForm: Shape['weakForm']): Start[] {
+function startsUnder(lines: string[], trial: Trial): Start[] {
   return lines.flatMap((line) => {
-    const place = findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME, weakForm });
+    const place = findTime(line, 0, { ...trial, words: trial.leads || trial.sentence ? 0 : MAX_WORDS_BEFORE_TIME });
     return place ? [{ ...place, line }] : [];
   });
 }
@@ -89,45 +92,36 @@ function areRecords(further: Start[], leading: number): boolean {
   return isCommon || mostHaveLevels(further);
 }
 
-/** For a log in which no line starts with a time. Unlike the dates that sentences mention, a log's own are in order. */
-export function findSentenceLayout(lines: string[]): TextLayout | undefined {
-  const unindented = lines.filter((line) => !/^\s/.test(line) && !looksLikeTrace(line));
-  const timesUnder = (sentence: TextLayout['sentence']) =>
-    unindented.flatMap((line) => {
-      const place = findTime(line, 0, { words: 0, sentence });
-      return place ? [line.slice(place.start, place.end)] : [];
-    });
-  if (timesUnder('rails').length > timesUnder(undefined).length)
-    return { words: 0, sentence: 'rails', hasLevels: false };
-  const times = timesUnder('any');
-  const isInOrder = (dateOrder: DateOrder) => {
-    const all = times.map(createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: Date.UTC(2024, 0) }));
-    const ordered = all.filter((ms, at) => ms >= (all[at - 1] ?? 0) && ms < Date.now() + 2 * DAY_MS);
-    return ordered.length >= unindented.length * SENTENCE_SHARE;
-  };
-  const isLog = times.length > 0 && (isInOrder('dmy') || isInOrder('mdy'));
-  return isLog ? { words: 0, sentence: 'any', hasLevels: false } : undefined;
+/** The kernel, X and others count the seconds from their start, and give no date. */
+export const countSecondsFromStart = (lines: string[]): boolean =>
+  lines.filter((line) => /^\s*\[? *\d{1,8}\.\d{3,9}(?:\]|s )/.test(line)).length * 2 > lines.length;
+
+/** For the few lines of a log that have a time further along. Those of builds or certificates are in no order. */
+function areMentions(starts: Start[], lines: string[]): boolean {
+  const times = starts.map(({ line, start, end }) => line.slice(start, end));
+  return countSecondsFromStart(lines) || countInOrder(times) < times.length * WEAK_SHARE;
 }
 
 /**
  * The tightest way to read these lines as plain text. `share` is of the lines that start a record, among those that
  * are not plainly part of one.
  */
-export function findTextLayout(lines: string[]): { text: TextLayout; share: number } | undefined {
+export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: TextLayout; share: number } | undefined {
   const others = lines.filter(isOtherRecord).length;
   const own = lines.filter((line) => !isOtherRecord(line));
   const unindented = own.filter((line) => line[0] !== ' ' && !looksLikeTrace(line)).length;
-  const trials = [undefined, ...WEAK_FORMS].map((weakForm) => ({ weakForm, all: startsUnder(own, weakForm) }));
+  const trials = ways.map((trial) => ({ trial, all: startsUnder(own, trial) }));
   let best: { shape: Shape; starts: Start[] } = { shape: { words: 0 }, starts: [] };
   for (let words = 0; words <= MAX_WORDS_BEFORE_TIME; words++) {
-    for (const { weakForm, all } of trials) {
+    for (const { trial, all } of trials) {
+      const { weakForm } = trial;
       const starts = all.filter((start) => start.words <= words);
-      const needed = weakForm ? unindented * (words > 0 ? WEAK_SHARE : LEADING_WEAK_SHARE) : 0;
+      const needed = weakForm && weakForm !== 'loose' ? unindented * (words > 0 ? WEAK_SHARE : LEADING_WEAK_SHARE) : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
       const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
       const further = starts.filter((start) => start.words > 0);
       if (isBetter && (words === 0 || areRecords(further, starts.length - further.length))) {
-        best = { shape: { words, ...(weakForm && { weakForm }) }, starts };
+        best = { shape: { ...trial, words }, starts };
       }
     }
   }
@@ -140,6 +134,8 @@ export function findTextLayout(lines: string[]): { text: TextLayout; share: numb
   const hasUnlistedZone = haveUnlistedZone(starts);
   const withZone = (start: Start) => ({ ...start, end: start.end + unlistedZoneAt(start.line, start.end).length });
   const hasLevels = mostHaveLevels(hasUnlistedZone ? starts.map(withZone) : starts);
+  if ((shape.words > 0 || shape.leads) && !hasLevels && starts.length * 2 < unindented && areMentions(starts, own))
+    return undefined;
   const levelMarks = hasLevels && commonLevelMarks(starts);
   return {
     text: {

@@ -3,6 +3,7 @@ import { SURE_TIME } from '../plain-text/time-patterns.js';
 import { excerpt, isFiller } from '../text.js';
 import { createTimeParser } from '../time/forms.js';
 import type { Sample } from '../types.js';
+import { countSecondsFromStart } from './plain-text.js';
 import { type DetectOptions, givenTimeLayout } from './time.js';
 
 const MAX_QUOTED_CHARS = 2000;
@@ -39,6 +40,8 @@ function triedPattern(lines: string[], options: DetectOptions): string | undefin
 function advice(lines: string[], options: DetectOptions): string {
   const pattern = triedPattern(lines, options);
   if (pattern) return `Most lines have a time further along. To use it, set pattern to ${pattern}`;
+  if (countSecondsFromStart(lines))
+    return 'Its lines count seconds from a start, and have no date. dmesg -T, for one, writes dates';
   if (lines.filter((line) => /^.{0,20}\b\d\d:\d\d:\d\d/.test(line) && !ANY_TIME.test(line)).length * 2 > lines.length) {
     return 'Its lines have a time of day but no date in a known form. Have the logger write dates such as 2026-01-05';
   }

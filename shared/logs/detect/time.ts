@@ -2,6 +2,7 @@ import { InvalidInputError } from '../../base/errors.js';
 import type { InputOptions } from '../options.js';
 import { createTimeParser, evidentOrder, mayStartWithYear, splitTime, timeOfDayMs } from '../time/forms.js';
 import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
+import { isTimeZone } from '../time/zone.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findDayStart, findYearStart, isFromAzure, valuesOf } from './dates.js';
 import { bare, joinIn } from './join.js';
@@ -34,7 +35,8 @@ const MAX_FURTHER_FIELDS = 8;
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
 export const isUsualTimeName = (name: string): boolean => name.length < 100 && USUAL_NAMES.has(bare(name));
 const suggestsTime = (path: string) =>
-  /time|date|stamp|epoch|created|^(?:t|when|start)$|(?:^|[._])(?:ts|at)$/i.test(path) || /[a-z]At$/.test(path);
+  /time|date|stamp|epoch|created|^(?:t|when|start|published|occurred|logged)$|(?:^|[._])(?:ts|at)$/i.test(path) ||
+  /[a-z]At$/.test(path);
 
 /** Reads whatever could be a time under some setting: 2024 has every day of the year. */
 const lenientParser = createTimeParser({ fields: [], zone: 'UTC', yearStartMs: Date.UTC(2024, 0) });
@@ -68,24 +70,28 @@ function* leaves(value: unknown, path: string, depth: number): Generator<[string
   else for (const [key, child] of Object.entries(value)) yield* leaves(child, path ? `${path}.${key}` : key, depth + 1);
 }
 
-/** The best field outside the usual ones: by its name, then by having a time of day, then by how many records have it. */
+function nameScore(path: string): number {
+  if (isUsualTimeName(path)) return 8;
+  if (isUsualTimeName(path.split('.').at(-1) ?? '')) return 4;
+  return suggestsTime(path) ? (path.includes('.') ? 2 : 2.5) : 0;
+}
+
+/** The best field outside the usual ones: by its name, by having a time of day, and by how many records have it. */
 function searchForField(records: Records): string | undefined {
-  const scores = new Map<string, number>();
+  const [scores, counts] = [new Map<string, number>(), new Map<string, number>()];
   for (const { record } of records.slice(0, MAX_SEARCHED_RECORDS)) {
     for (const [path, value] of leaves(record, '', 0)) {
       if (path.length > 256 || !looksLikeTime(value)) continue;
       const hasClock = String(value).includes(':');
-      const byName = isUsualTimeName(path)
-        ? 8
-        : isUsualTimeName(path.split('.').at(-1) ?? '')
-          ? 4
-          : suggestsTime(path)
-            ? 2
-            : 0;
-      if (byName || hasClock) scores.set(path, (scores.get(path) ?? 0) + byName + (hasClock ? 1 : 0));
+      const byName = nameScore(path);
+      if (!byName && !hasClock) continue;
+      scores.set(path, (scores.get(path) ?? 0) + byName + (hasClock ? 1 : 0));
+      counts.set(path, (counts.get(path) ?? 0) + 1);
     }
   }
-  return [...scores].sort((a, b) => b[1] - a[1])[0]?.[0];
+  // A record's own time is in nearly every record, unlike that of something that it mentions.
+  const enough = Math.max(0, ...counts.values()) * 0.8;
+  return [...scores].filter(([path]) => Number(counts.get(path)) >= enough).sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
 /** The fields that give a time to the records which have none in those found so far. */
@@ -106,6 +112,13 @@ function findJoin(records: Records): TimeLayout['join'] {
     if (join) return join;
   }
   return undefined;
+}
+
+/** PHP writes a time as an object, with its zone in a field of its own. */
+function phpZone(records: Records, field: string): string | undefined {
+  if (!field.endsWith('.date')) return undefined;
+  const [zone] = valuesOf(records.slice(0, 1), [field.replace(/date$/, 'timezone')]);
+  return typeof zone?.value === 'string' && isTimeZone(zone.value) ? zone.value : undefined;
 }
 
 function noTimes(layout: Layout, records: Records): InvalidInputError {
@@ -170,9 +183,15 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   const used = [...found, ...(options.ruleTimeFields ?? []).filter(holdsTimes)];
   if (used.length === 0 && options.ruleTimeFields?.includes(DERIVED_TIME)) return time;
   if (used.length === 0) throw noTimes({ ...layout, time }, records);
+  const zone = options.timeZone ?? phpZone(records, used[0] as string);
   const dateOrder = options.dateOrder ?? findDateOrder(records, used);
   const yearStartMs = findYearStart(records, used, options.year, dateOrder);
-  const settled = { ...time, ...(dateOrder && { dateOrder }), ...(yearStartMs && { yearStartMs }) };
+  const settled = {
+    ...time,
+    ...(zone && { zone }),
+    ...(dateOrder && { dateOrder }),
+    ...(yearStartMs && { yearStartMs }),
+  };
   if (options.day) settled.dayStartMs = findDayStart(records, used, options.day);
   const { toMs } = createTimeReader({ ...layout, time: settled });
   if (!valuesOf(records, used).some(({ value }) => toMs(value) !== undefined))

@@ -1,9 +1,10 @@
 import { isRecord } from '../../base/is-record.js';
 import type { LogRecord } from '../types.js';
+import { fromPrintedValue } from './printed-value.js';
 
 const DOUBLE_QUOTED = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`;
 /** Azure does not escape apostrophes, so one ends the string only if JSON could go on after it. */
-const SINGLE_QUOTED = String.raw`'([^'\\]*(?:(?:\\.|'(?!\s*(?::\s*(?:['"{[\d-]|true|false|null)|[}\]]\s*(?:[,}\]]|$)|,\s*(?:['{[}]|"[^"]{1,200}"\s*:))))[^'\\]*)*)'?`;
+const SINGLE_QUOTED = String.raw`'([^'\\]*(?:(?:\\.|'(?!\s*(?::\s*(?:['"{[\d-]|[Tt]rue|[Ff]alse|null|None|undefined)|[}\]]\s*(?:[,}\]]|$)|,\s*(?:['{[}]|"[^"]{1,200}"\s*:))))[^'\\]*)*)'?`;
 const LOOSE_TOKEN = new RegExp(
   String.raw`${DOUBLE_QUOTED}|${SINGLE_QUOTED}|,(?=\s*(?:[}\]]|$))|\bNaN\b|-?\bInfinity\b|(?<=^|\s)//[^\n]*`,
   'gs',
@@ -17,17 +18,20 @@ function strictToken(token: string, singleQuoted: string | undefined): string {
   return token[0] === ',' || token[0] === '/' ? '' : 'null';
 }
 
-/** JSON, or what loggers write for it: single quotes, trailing commas, comments, NaN. Otherwise undefined. */
+function parseChanged(text: string, strict: string): unknown {
+  try {
+    return strict === text ? undefined : JSON.parse(strict);
+  } catch {
+    return undefined;
+  }
+}
+
+/** JSON, or what loggers write for it: single quotes, trailing commas, comments, NaN, a printed object. Otherwise undefined. */
 export function parseLoosely(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    try {
-      const strict = text.replace(LOOSE_TOKEN, strictToken);
-      return strict === text ? undefined : JSON.parse(strict);
-    } catch {
-      return undefined;
-    }
+    return parseChanged(text, text.replace(LOOSE_TOKEN, strictToken)) ?? parseChanged(text, fromPrintedValue(text));
   }
 }
 

@@ -1,4 +1,4 @@
-const NAMES = [
+export const NAMES = [
   ...'INFO INFORMATION INFORMATIONAL WARN WARNING ERROR DEBUG TRACE FATAL CRITICAL CRIT NOTICE SEVERE VERBOSE'.split(
     ' ',
   ),
@@ -6,7 +6,7 @@ const NAMES = [
   ...'ERRO DEBU FATA TRAC DBUG TRCE EROR DPANIC'.split(' '),
 ];
 /** Levels of one product, and ordinary words elsewhere. They count only where a level is plainly marked. */
-const MARKED_NAMES = 'LOG STATEMENT DETAIL HINT CONTEXT SYSTEM CONFIG SUCCESS FAIL SILLY'.split(' ');
+export const MARKED_NAMES = 'LOG STATEMENT DETAIL HINT CONTEXT SYSTEM CONFIG SUCCESS FAIL SILLY'.split(' ');
 
 const inAnyCase = (names: string[]) =>
   names.flatMap((name) => [name, name.toLowerCase(), name[0] + name.slice(1).toLowerCase()]).join('|');

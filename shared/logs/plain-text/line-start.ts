@@ -1,4 +1,5 @@
 import type { TextLayout } from '../types.js';
+import { leadEnds } from './leads.js';
 import { levelAfterTime, levelBeforeTime } from './level.js';
 import { sentenceTimeStarts } from './sentences.js';
 import { FURTHER_ZONE, SURE_TIME, UNLISTED_ZONE, WEAK_TIMES } from './time-patterns.js';
@@ -19,6 +20,7 @@ const WEAK = {
   monthDay: sticky(WEAK_TIMES.monthDay),
   epoch: sticky(WEAK_TIMES.epoch),
   clock: sticky(WEAK_TIMES.clock),
+  loose: sticky(WEAK_TIMES.loose),
 };
 /** klog and glog join the level's letter to the date. */
 const KLOG = /\[?[IWEF](?=((?:20\d\d)?[01]\d[0-3]\d \d\d:\d\d:\d\d\.\d+))/y;
@@ -85,9 +87,15 @@ export function findTime(
 ): TimePlace | undefined {
   if (layout.hasEndLines && endOf(END_LABEL, text, lineStart) !== -1) return undefined;
   const early = findEarlyTime(text, lineStart, layout);
-  if (early || !layout.sentence) return early;
-  const start = sentenceTimeStarts(text, lineStart, layout.sentence).find((at) => endOf(SURE, text, at) !== -1);
-  return start === undefined ? undefined : timeAt(text, start, 0, layout);
+  if (early || !(layout.leads || layout.sentence)) return early;
+  const starts = layout.sentence
+    ? sentenceTimeStarts(text, lineStart, layout.sentence)
+    : leadEnds(text, lineStart, layout.leads ?? []);
+  for (const start of starts) {
+    const place = timeAt(text, start, 0, layout);
+    if (place) return place;
+  }
+  return undefined;
 }
 
 export const hasLevel = (line: string, { start, end }: TimePlace): boolean =>
@@ -102,10 +110,11 @@ const ANY_CLOCK = /(?<![\d:])[0-2]?\d:[0-5]\d:[0-5]\d(?!\d|:\d\d:)/;
 const clockIn = (line: string) =>
   /^\s/.test(line) || looksLikeTrace(line) ? null : ANY_CLOCK.exec(line.slice(0, MAX_CHARS_BEFORE_TIME));
 
-/** For a line in which `findTime` found nothing: a time further along than in the log's other lines, where a level or brackets show a record. */
+/** For a line in which `findTime` found nothing: a time that is further along than in the log's other lines, where a level or brackets show a record, or has other marks. */
 export function findLateTime(line: string): TimePlace | undefined {
-  const place = clockIn(line) ? findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME }) : undefined;
-  if (!place) return undefined;
+  if (!clockIn(line)) return undefined;
+  const place = findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME });
+  if (!place) return /^\[?\d/.test(line) ? findTime(line, 0, { words: 0, weakForm: 'loose' }) : undefined;
   const before = line.slice(0, place.start);
   return ONLY_BRACKETS.test(before) || (!LABEL.test(before) && hasLevel(line, place)) ? place : undefined;
 }

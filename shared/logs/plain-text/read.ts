@@ -6,17 +6,18 @@ import { isFiller, textFault } from '../text.js';
 import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import { BETWEEN_BRACKETS } from '../time/spellings.js';
 import type { Layout, LogRecord, RecordSink, TextLayout } from '../types.js';
-import { levelAfterTime, levelBeforeTime, levelBetween, untimedLevel } from './level.js';
+import { type FoundLevel, levelAfterTime, levelBeforeTime, levelBetween, untimedLevel } from './level.js';
+import { levelAt } from './level-place.js';
 import { findLateTime, findTime, hasUnreadTime, isOtherRecord, withoutColours } from './line-start.js';
 import { liftFields } from './pairs.js';
 
-const AFTER_TIME = /^[\])>"*]?[\s|:,;]*(?:-+ +)?/;
-const AFTER_LEVEL = /^(?: *[\])>]|[/!])?[\s|:,;]*(?:-+ +(?:: )?)?/;
+const AFTER_TIME = /^(?: ?[\]}】]|[)>"*])?[\s|:,;]*(?:-+ +)?/;
+const AFTER_LEVEL = /^(?: *[\])>}】]|[/!]|-(?=\p{L}))?[\s|:,;]*(?:[-–—]+ +(?:: )?)?/u;
 /** Up to the bracket that closes klog's `1 sync.go:12]`. */
 const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 
 /** Redis writes its process and role first, and a sign for the level. */
-const REDIS_ROLE = /^\d+:[MSCX] $/;
+const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+\]) $/;
 const COMMENT_OR_RULE = /^#|^[\s=*_-]+$/;
 
 /** How much of a record is wanted. */
@@ -35,8 +36,7 @@ function tidyContext(text: string): string {
 }
 
 /** A sentence stays whole, with its time in it. */
-function sentenceRecord(time: string, text: string): LogRecord {
-  const level = untimedLevel(text);
+function sentenceRecord(time: string, text: string, level = untimedLevel(text)): LogRecord {
   const record: LogRecord = level === undefined ? { time } : { time, level };
   const message = text.replaceAll('\r\n', '\n').trim();
   liftFields(record, message.split('\n', 1)[0] as string);
@@ -44,19 +44,33 @@ function sentenceRecord(time: string, text: string): LogRecord {
   return record;
 }
 
-function lateLevel(before: string, rest: string, { hasLevels, levelMarks }: TextLayout) {
+function lateLevel(before: string, rest: string, { hasLevels, levelMarks }: TextLayout): FoundLevel | undefined {
   if (before.length > 3 && REDIS_ROLE.test(before) && /^ [.*#-] /.test(rest)) return { level: rest.charAt(1), at: 1 };
   return levelAfterTime(rest, hasLevels) ?? (levelMarks && levelBetween(levelMarks, rest));
+}
+
+/** The level before the time, or else the one after it. */
+function levelsAround(before: string, rest: string, layout: TextLayout): [early?: FoundLevel, late?: FoundLevel] {
+  const { levelPlace: place, hasLevels } = layout;
+  // Where the usual places seldom hold a level, what they find is more likely part of a message.
+  if (hasLevels || !place) {
+    const early = before.length > 0 ? levelBeforeTime(before) : undefined;
+    const late = early ? undefined : lateLevel(before, rest, layout);
+    if (early || late || !place) return [early, late];
+  }
+  return place.isBeforeTime ? [levelAt(place, before)] : [undefined, levelAt(place, rest)];
 }
 
 /** `rest` is all that follows the time, to the end of the record's last line. */
 function buildRecord(before: string, written: string, rest: string, layout: TextLayout, depth: Depth): LogRecord {
   const time = written.includes(']') ? written.replace(BETWEEN_BRACKETS, ' ') : written;
   if (depth === 'time') return { time };
-  if (layout.sentence && before.length > 1) return sentenceRecord(time, before + written + rest);
-  const early = before.length > 0 ? levelBeforeTime(before) : undefined;
-  const late = early ? undefined : lateLevel(before, rest, layout);
-  const level = (early ?? late)?.level;
+  const [early, found] = levelsAround(before, rest, layout);
+  const level = (early ?? found)?.level;
+  if (layout.sentence && before.length > 1)
+    return sentenceRecord(time, before + written + rest, layout.levelPlace && level);
+  // A level that ends the line stays in the message.
+  const late = layout.levelPlace?.closing === '' && !layout.hasLevels ? undefined : found;
   const record: LogRecord = level === undefined ? { time } : { time, level };
   if (depth === 'level' && level !== undefined) return record;
 

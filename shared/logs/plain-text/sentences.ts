@@ -1,22 +1,18 @@
 import type { TextLayout } from '../types.js';
 
-/** What leads up to the time, in logs that write it inside a sentence. */
-const LEADS = {
-  rails: /(?:\[[^\]\n]*\] )*Started [A-Z]+ "[^"\n]*" for \S+ at /y,
-  any: /[^\s<{"][^\n]{0,300}?(?: at| on|[:|-]) [[(]?(?=[\dA-Z])/y,
-};
-const NEXT_LEAD = /[^\n]{0,300}?(?: at| on|[:|-]) [[(]?(?=[\dA-Z])/y;
-const MAX_LEADS = 8;
+const RAILS_LEAD = /(?:\[[^\]\n]*\] )*Started [A-Z]+ "[^"\n]*" for \S+ at /y;
+/** A number, or a word that could be a month or a weekday. */
+const PIECE = /\d+|[A-Za-z\u00c0-\u024f\u0370-\u052f]+/g;
+const MAX_SEARCHED_CHARS = 2000;
 
 /** Where the time may start in the sentence at `lineStart`, in order. */
 export function sentenceTimeStarts(text: string, lineStart: number, kind: NonNullable<TextLayout['sentence']>) {
-  const starts: number[] = [];
-  let [lead, at] = [LEADS[kind], lineStart];
-  for (let tries = kind === 'any' ? MAX_LEADS : 1; tries > 0; tries--, lead = NEXT_LEAD) {
-    lead.lastIndex = at;
-    if (!lead.test(text)) break;
-    at = lead.lastIndex;
-    starts.push(at);
-  }
-  return starts;
+  RAILS_LEAD.lastIndex = lineStart;
+  if (kind === 'rails') return RAILS_LEAD.test(text) ? [RAILS_LEAD.lastIndex] : [];
+  const [line = ''] = text.slice(lineStart, lineStart + MAX_SEARCHED_CHARS).split('\n', 1);
+  // Indented lines are part of a record, and a time inside JSON or XML is one of its fields.
+  return /^[\s\p{Cc}<{"]/u.test(line) ? [] : pieceStarts(line).map((at) => lineStart + at);
 }
+
+export const pieceStarts = (line: string): number[] =>
+  /\d\D?\d\d/.test(line) ? Array.from(line.matchAll(PIECE), ({ index }) => index) : [];

@@ -1,7 +1,8 @@
 // What is taken for a time in free text. time/forms.ts reads each of these.
 // The clock and the zone are written out few times, since a long pattern takes V8 seconds to compile.
+import { LOOSE_TIME } from '../time/loose.js';
 import { ENGLISH_MONTHS, OTHER_MONTHS } from '../time/months.js';
-import { HALF_OF_DAY } from '../time/spellings.js';
+import { HALF_OF_DAY, RARE_HALF_OF_DAY } from '../time/spellings.js';
 import { LONG_ZONE, REGION, ZONE_NAMES } from '../time/zone.js';
 
 const capitalised = (name: string) => name.charAt(0).toUpperCase() + name.slice(1);
@@ -21,8 +22,8 @@ const JAVASCRIPT_ZONE = String.raw`(?<=GMT[+-]\d{4}) \([^()\n]{1,50}\)`;
 const KNOWN_ZONE = String.raw`(?:(?:UTC|GMT)(?:[+-]\d\d?(?::\d\d)?)?|[ECMP][SD]T|[CE]ES?T|[JKIB]ST|AE[SD]T|MSK|SGT|HKT)`;
 const BRACKETED_ZONE = String.raw` [[(]${KNOWN_ZONE}[\])]|\] ?\[${KNOWN_ZONE}(?=\])`;
 const ZONE = String.raw`(?:Z|${OFFSET}| ?${ZONE_NAME}| Z\b| ${REGION})?`;
-/** Rarer ways to write a zone, looked for after a time has been found. */
-export const FURTHER_ZONE = String.raw`${JAVASCRIPT_ZONE}|(?<=\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M)?)(?: ${LONG_ZONE}|${BRACKETED_ZONE})`;
+/** Rarer ways to write a zone or AM and PM, looked for after a time has been found. */
+export const FURTHER_ZONE = String.raw`${JAVASCRIPT_ZONE}|(?<=\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M)?)(?: ${LONG_ZONE}|${BRACKETED_ZONE}|${RARE_HALF_OF_DAY})`;
 
 const DATE = [
   String.raw`${YEAR}(?:[-/.](?:\d\d?|${MONTH})[-/.]\d\d?|[01]\d[0-3]\d|:[01]\d:[0-3]\d| ${MONTH}  ?\d\d?)`,
@@ -59,8 +60,9 @@ export const UNLISTED_ZONE = String.raw`(?<=\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M)?)
 /** Forms that an id or a count could pass for. They are read only in a log that was seen to use them. */
 export const WEAK_TIMES = {
   digits: String.raw`\d\d[01]\d[0-3]\d \d{6}|${YEAR}[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d`,
-  monthDay: String.raw`\d\d[-/.]\d\d[ -]\d\d:\d\d:\d\d(?:[.,]\d+)?`,
+  monthDay: String.raw`\d\d[-/.]\d\d[ -]\d\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M\b)?`,
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+)?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
+  loose: `${LOOSE_TIME}(?:${RARE_HALF_OF_DAY})?${ZONE}`,
 };

@@ -1,8 +1,9 @@
 import { recentCache } from '../../base/recent-cache.js';
 import { DAY_MS } from '../../base/time.js';
 import type { TimeLayout } from '../types.js';
+import { withUsualMarks } from './loose.js';
 import { monthNumber } from './months.js';
-import { withUsualSpelling } from './spellings.js';
+import { isHalfOfDay, withUsualSpelling } from './spellings.js';
 import { createZoneClock, fixedOffsetMs, isTimeZone, isZoneName, LONG_ZONE, REGION } from './zone.js';
 
 const MAX_TIME_CHARS = 100;
@@ -49,6 +50,7 @@ export type TimeParts = Partial<Record<string, string>>;
 function partsOf(text: string): TimeParts | undefined {
   for (const form of FORMS) {
     const parts = form.exec(text)?.groups;
+    if (parts?.name && monthNumber(parts.name) === 0) continue;
     if (parts) return parts.lateZone ? { ...parts, zone: parts.lateZone } : parts;
   }
   return undefined;
@@ -58,9 +60,9 @@ export function splitTime(text: string): TimeParts | undefined {
   if (text.length > MAX_TIME_CHARS || !/\d/.test(text)) return undefined;
   const tidy = text.trim().replace(/\s{2,}|[^\S ]/g, ' ');
   const parts = partsOf(tidy);
-  if (parts) return parts;
+  if (parts && !(parts.zone && isHalfOfDay(parts.zone))) return parts;
   const usual = withUsualSpelling(tidy);
-  return usual === tidy ? undefined : partsOf(usual);
+  return (usual === tidy ? undefined : partsOf(usual)) ?? partsOf(withUsualMarks(usual) ?? '');
 }
 
 /** The pieces of a time of day that has no date. */

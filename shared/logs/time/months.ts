@@ -15,3 +15,33 @@ export function monthNumber(written: string): number {
   const name = written.toLowerCase();
   return ENGLISH.findIndex((full, index) => full.startsWith(name) || OTHERS[index]?.includes(name)) + 1;
 }
+
+const LANGUAGES = 'bg ca cs da de el es et fi fr hu id it lt lv nb nl pl pt ro ru sk sl sr sv tr uk'.split(' ');
+let worldMonths: Map<string, number> | undefined;
+
+/** Takes tens of milliseconds. A word that names different months in two languages names none. */
+function listWorldMonths(): Map<string, number> {
+  const months = new Map<string, number>();
+  for (const language of LANGUAGES) {
+    for (const length of ['short', 'long'] as const) {
+      // Some languages decline the month when a day stands beside it.
+      for (const day of ['numeric', undefined] as const) {
+        const format = new Intl.DateTimeFormat(language, { month: length, day, timeZone: 'UTC' });
+        for (let month = 1; month <= 12; month++) {
+          const written = format.formatToParts(Date.UTC(2026, month - 1)).find(({ type }) => type === 'month');
+          const name = /\p{L}{3,}/u.exec(written?.value.toLowerCase() ?? '')?.[0];
+          if (name) months.set(name, (months.get(name) ?? month) === month ? month : 0);
+        }
+      }
+    }
+  }
+  return months;
+}
+
+/** Like `monthNumber`, in any of the languages above. */
+export function worldMonthNumber(written: string): number {
+  const known = monthNumber(written);
+  if (known > 0) return known;
+  worldMonths ??= listWorldMonths();
+  return worldMonths.get(written.toLowerCase()) ?? 0;
+}

@@ -15,6 +15,8 @@ export const DERIVED_TIME = '';
 
 const FRACTION = /(?<=\d:\d\d:\d\d[.,])\d{3}/;
 
+type Join = NonNullable<Layout['time']['join']>;
+
 export interface TimeReader {
   /** Epoch milliseconds, from the first of `fields` that holds a readable time. */
   (record: LogRecord): number | undefined;
@@ -60,11 +62,11 @@ function isoMs(text: string, fromWall: (wallMs: number) => number): number {
 }
 
 /** The whole time of a record that keeps its day and its time of day in two fields. */
-export function joinedTime(record: LogRecord, [dateField, clockField]: [string, string]): unknown {
+export function joinedTime(record: LogRecord, [dateField, clockField, zoneField]: Join): unknown {
   const [date, clock] = [record[dateField], record[clockField]];
-  return typeof clock === 'string' && (typeof date === 'string' || typeof date === 'number')
-    ? `${date} ${clock}`
-    : clock;
+  if (typeof clock !== 'string' || (typeof date !== 'string' && typeof date !== 'number')) return clock;
+  const zone = zoneField ? record[zoneField] : undefined;
+  return typeof zone === 'string' && zone !== '' ? `${date} ${clock} ${zone}` : `${date} ${clock}`;
 }
 
 function whyUnreadable(value: unknown, layout: Layout): string {

@@ -149,13 +149,15 @@ it.each([{}, { format: 'jsonl' }])('quotes no line to a reader that may be redac
 it.each([T, '2026-01-05 02:00:00.000 PST', '05/Jan/2026:11:00:00 +0100'])(
   'suggests a pattern that reads all of %s',
   async (time) => {
-    const line = `Serving GET "/" for ::1 since ${time}`;
-    const pattern = await read(`${line}\n${line}\n`).catch(({ message }) => message.split('set pattern to ')[1]);
+    const line = `Serving GET "/" for ::1 on port 80 and others since ${time}`;
+    // In order, the lines would be read without a pattern.
+    const later = line.replace('2026', '2027');
+    const pattern = await read(`${later}\n${line}\n`).catch(({ message }) => message.split('set pattern to ')[1]);
     expect((await read(line, { pattern })).times).toEqual([T]);
   },
 );
 
 it('suggests no pattern that would cut a zone off', async () => {
-  const text = ['10:00:00', '11:00:00 +0100'].map((clock) => `Running since 2026-01-05 ${clock}\n`).join('');
+  const text = ['12:00:00', '11:00:00 +0100'].map((clock) => `Running since 2026-01-05 ${clock}\n`).join('');
   await expect(read(text)).rejects.not.toThrow('(?<time>');
 });

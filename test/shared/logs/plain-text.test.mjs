@@ -64,9 +64,9 @@ describe('plain text', () => {
     expect(log.malformed).toEqual([[7, 'has a time whose date or place is not recognised']]);
   });
 
-  it('counts a line as malformed when a no-break space spoils its time', async () => {
+  it('reads a time with no-break spaces in it', async () => {
     const log = await read(`${AT} INFO a\n2026-01-05\u00a0 10:00:01\u00a0 INFO b\n`);
-    expect(log).toMatchObject({ records: [{ message: 'a' }], malformed: [[2, expect.any(String)]] });
+    expect(log).toMatchObject({ times: [T, '2026-01-05T10:00:01.000Z'], malformed: [] });
   });
 
   it('is not taken for a log that only mentions a date', async () => {

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { openLog } from '../../../shared/logs/blocks.js';
 import { readBlock } from '../../../shared/logs/read.js';
 import { createTimeReader } from '../../../shared/logs/time/reader.js';
@@ -36,4 +37,11 @@ export async function readAll(blocks) {
 export async function read(input, options = {}, { blockBytes = 64 * 1024, chunkBytes = 64 * 1024 } = {}) {
   const { layout, blocks } = await openLog(inChunks(Buffer.from(input), chunkBytes), options, { blockBytes });
   return { layout, ...(await readAll(blocks)) };
+}
+
+/** The same in blocks of any size. */
+export async function readCut(text, options) {
+  const [whole, cut] = [await read(text, options), await read(text, options, { blockBytes: 40, chunkBytes: 7 })];
+  expect([cut.records, cut.times, cut.malformed]).toEqual([whole.records, whole.times, whole.malformed]);
+  return whole;
 }

@@ -1,24 +1,19 @@
 import { describe, expect, it } from 'vitest';
-import { read, T } from './support.mjs';
+import { read, readCut, T } from './support.mjs';
 
 const usual = '2026-01-05 09:00:00 INFO ready\n'.repeat(8);
-/** The same in blocks of any size. */
-async function readCut(text, options) {
-  const [whole, cut] = [await read(text, options), await read(text, options, { blockBytes: 40, chunkBytes: 7 })];
-  expect([cut.records, cut.times, cut.malformed]).toEqual([whole.records, whole.times, whole.malformed]);
-  return whole;
-}
 
 describe('a line unlike the others', () => {
-  it.each(['[GIN] 2026/01/05 - 10:00:00 | 200 | 1ms', 'shop worker 4 2026-01-05 10:00:00 ERROR failed'])(
-    'is a record: %s',
-    async (line) => {
-      const { times, malformed } = await readCut(`${usual.repeat(10)}${line}\n${usual}`);
-      expect([times.length, times[80], malformed]).toEqual([89, T, []]);
-    },
-  );
+  it.each([
+    '[GIN] 2026/01/05 - 10:00:00 | 200 | 1ms',
+    'shop worker 4 2026-01-05 10:00:00 ERROR failed',
+    '05 stycznia 2026 10:00:00 failed',
+  ])('is a record: %s', async (line) => {
+    const { times, malformed } = await readCut(`${usual.repeat(10)}${line}\n${usual}`);
+    expect([times.length, times[80], malformed]).toEqual([89, T, []]);
+  });
 
-  it.each(['05 stycznia 2026 10:00:04 failed', 'ERROR 10:00:05.120 failed', 'shop 2026/01/05 10:00:00 failed'])(
+  it.each(['05/I/2026 10:00:04 failed', 'ERROR 10:00:05.120 failed', 'shop 2026/01/05 10:00:00 failed'])(
     'is malformed, and not part of the record before: %s',
     async (line) => {
       const { records, malformed } = await readCut(`${usual}${line}\n${usual}`);

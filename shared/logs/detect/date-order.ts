@@ -1,0 +1,65 @@
+// What a log's own records show about dates such as 03/04/2026, when no number in them is over 12.
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/time.js';
+import { SURE_TIME } from '../plain-text/time-patterns.js';
+import { createTimeParser } from '../time/forms.js';
+import type { LogRecord } from '../types.js';
+
+type Dated = { value: string; record: LogRecord };
+
+const MAX_MENTION_CHARS = 500;
+const MAX_SEARCHED_RECORDS = 200;
+const MENTIONED_TIME = new RegExp(SURE_TIME);
+/** A mentioned time may be in another zone. */
+const SAME_MOMENT_MS = 14 * HOUR_MS;
+/** Threads write their lines a little out of order, and the end of summer time sets a clock back. */
+const DISORDER_MS = 70 * MINUTE_MS;
+/** So many times in rising order are no accident. */
+const MIN_RISES = 5;
+const MIN_DAYS_IN_A_ROW = 3;
+
+/** The first time that a record holds in its other fields. */
+export function mentionIn(record: LogRecord, own: string): string | undefined {
+  const texts = Object.values(record).filter((each) => typeof each === 'string' && each !== own);
+  return MENTIONED_TIME.exec(texts.join('\n').slice(0, MAX_MENTION_CHARS))?.[0];
+}
+
+const stepsOf = (times: number[]) => times.slice(1).map((ms, at) => ms - (times[at] as number));
+
+/** Each is true of the times as they were meant, and hardly ever of those with the day and the month exchanged. */
+const SIGNS: ((times: number[], mentions: number[]) => boolean)[] = [
+  // A message repeats its own time in a clear form.
+  (times, mentions) => mentions.some((ms, at) => Math.abs(ms - (times[at] as number)) < SAME_MOMENT_MS),
+  (times) => {
+    const steps = stepsOf(times);
+    return steps.filter((ms) => ms > 0 && ms < DAY_MS).length >= MIN_RISES && steps.every((ms) => ms > -DISORDER_MS);
+  },
+  // The log runs on past midnight.
+  (times) => stepsOf(times).some((ms, at) => ms > 0 && ms < HOUR_MS && ((times[at] as number) % DAY_MS) + ms >= DAY_MS),
+  // It has lines on days in a row. A job that runs once a month looks like that too, but keeps to its hour.
+  (times) => {
+    const firsts = times.filter((ms, at) => Math.floor(ms / DAY_MS) !== Math.floor((times[at - 1] ?? 0) / DAY_MS));
+    const hours = firsts.map((ms) => ms % DAY_MS);
+    return (
+      firsts.length >= MIN_DAYS_IN_A_ROW &&
+      stepsOf(firsts).every((ms) => ms > 0 && ms < 7 * DAY_MS) &&
+      Math.max(...hours) - Math.min(...hours) > 2 * HOUR_MS
+    );
+  },
+];
+
+/** Undefined unless the signs agree on one order. */
+export function orderShownBy(dates: Dated[]): 'dmy' | 'mdy' | undefined {
+  const timesIn = (dateOrder: 'dmy' | 'mdy') =>
+    dates
+      .map(({ value }) => value)
+      .map(createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: Date.UTC(2024, 0) }));
+  const [dayFirst, monthFirst] = [timesIn('dmy'), timesIn('mdy')];
+  const parseClear = createTimeParser({ fields: [], zone: 'UTC' });
+  const mentions = dates
+    .slice(0, MAX_SEARCHED_RECORDS)
+    .map(({ record, value }) => mentionIn(record, value) ?? '')
+    .map((text) => (/^\d\d?\D\d\d?\D/.test(text) ? Number.NaN : parseClear(text)));
+  const votes = SIGNS.map((holds) => Number(holds(dayFirst, mentions)) - Number(holds(monthFirst, mentions)));
+  if (votes.includes(1) === votes.includes(-1)) return undefined;
+  return votes.includes(1) ? 'dmy' : 'mdy';
+}

@@ -1,0 +1,40 @@
+import { setField, typed } from '../formats/fields.js';
+import { MAX_COLUMNS } from '../limits.js';
+import type { LogRecord } from '../types.js';
+import type { MultiLineFormat } from './formats.js';
+
+const LABELLED =
+  /^ {0,4}(\p{L}[\p{L}\d_./-]{0,40}(?: [\p{L}\d_./-]{1,20}){0,3})(?: {0,30}[:：](?:\s+|$)| {0,30}= ?)(.*)/u;
+const RULE = /^\s*[-=*_#~+]{3,}\s*$/;
+
+export const labelOf = (line: string): string | undefined => LABELLED.exec(line)?.[1];
+
+function parse(text: string): LogRecord | string {
+  const values = new Map<string, string>();
+  let last = '';
+  for (const line of text.split('\n').filter((each) => !RULE.test(each))) {
+    const [, label, value = ''] = LABELLED.exec(line) ?? [];
+    // A label that the record has already is part of a message that takes several lines.
+    if (label === undefined || values.has(label)) values.set(last, `${values.get(last) ?? ''}\n${line}`);
+    else {
+      last = label;
+      values.set(label, value);
+    }
+    if (values.size > MAX_COLUMNS) return `has over ${MAX_COLUMNS} fields`;
+  }
+  const record: LogRecord = {};
+  for (const [label, value] of values) {
+    if (value.trim() === '') continue;
+    // As in CSV, a field is also found under its name in lower case.
+    for (const name of [label, label.toLowerCase()])
+      if (name === label || !values.has(name)) setField(record, name, typed(value.trim()));
+  }
+  return record;
+}
+
+/** A line for each field, as in `Level: Error`. Each record starts with the label `first`. */
+export const labelledFormat = (first: string): MultiLineFormat => ({
+  startsRecord: (line) => line.includes(first) && labelOf(line) === first,
+  isBetweenRecords: (line) => RULE.test(line),
+  parse: (text) => [parse(text)],
+});

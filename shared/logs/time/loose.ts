@@ -1,0 +1,62 @@
+// Times in a form of the programmer's own making: the usual pieces in a usual order, with any marks between them.
+import { worldMonthNumber } from './months.js';
+
+const MARKS = String.raw`[^\w\n]{1,3}|_|[年月日년월일] ?`;
+const GAP = `(?:${MARKS})`;
+const YEAR = String.raw`(?<year>(?:19|20)\d\d)`;
+const MONTH = String.raw`(?<month>\d\d?)`;
+const DAY = String.raw`(?<day>\d\d?)`;
+const ORDINAL = '(?:st|nd|rd|th|er)?';
+const NAME = String.raw`(?<name>[A-Za-z\u00c0-\u024f\u0370-\u052f]{3,12})`;
+const OF = `(?: de | of |${MARKS})?`;
+
+const DATES = [
+  `${YEAR}(?<mark>${MARKS})${MONTH}(?<nextMark>${MARKS})${DAY}`,
+  String.raw`${YEAR}(?<month>[01]\d)(?<day>[0-3]\d)`,
+  String.raw`(?<first>\d\d?)(?<mark>${MARKS})(?<other>\d\d?)(?<nextMark>${MARKS})${YEAR}`,
+  String.raw`(?<first>[0-3]\d)(?<other>[0-3]\d)${YEAR}`,
+  `${DAY}${ORDINAL}${OF}${NAME}${OF}${YEAR}(?: г\\.)?`,
+  `${NAME}${GAP}?${DAY}${ORDINAL}${GAP}${YEAR}`,
+  `${YEAR}${GAP}${NAME}${GAP}${DAY}`,
+  `thg ${MONTH} ${DAY}, ${YEAR}`,
+];
+/** A weekday, or a word such as "at" in some language, may stand between the date and the time of day. */
+const BETWEEN = `(?:T|${GAP}(?:(?:[Tt]ime|TIME|[Hh]ora|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
+const FRACTION = String.raw`(?:[.,](?<fraction>\d+))?`;
+const CLOCKS = [
+  String.raw`(?<hour>[0-2]?\d)(?:[-._h时時 ]|[:시] ?)(?<minute>[0-5]?\d)(?:[-._m分 ]|[:분] ?)(?<second>[0-5]?\d)${FRACTION}[s秒초]?`,
+  String.raw`(?<hour>[0-2]\d)(?<minute>[0-5]\d)(?<second>[0-5]\d)${FRACTION}`,
+  String.raw`(?<hour>[0-2]?\d)[:h](?<minute>[0-5]\d)`,
+];
+/** Chromium's 0315/100000, Go Ethereum's 03-15|10:00:00, and Python's 03-15 10:00. */
+const YEARLESS = [
+  String.raw`(?<month>[01]\d)(?<day>[0-3]\d)/${CLOCKS[1]}`,
+  String.raw`(?<month>[01]\d)-(?<day>[0-3]\d)\|${CLOCKS[0]}`,
+  String.raw`(?<first>[0-3]\d)(?<mark>[-/])(?<other>[0-3]\d) ${CLOCKS[2]}(?!:\d)`,
+];
+const HALF = String.raw`(?:[ _-]?(?<half>[AaPp][Mm])\b)?`;
+
+const unnamed = (forms: string[]) => `(?:${forms.join('|').replace(/\(\?<\w+>/g, '(?:')})`;
+
+/** Finds such a time in a line, without its zone. */
+export const LOOSE_TIME = unnamed([`(?:${unnamed(DATES)}${BETWEEN}${unnamed(CLOCKS)}|${unnamed(YEARLESS)})${HALF}`]);
+
+let forms: RegExp[] | undefined;
+
+/** The same time in a form that forms.ts reads, or undefined. */
+export function withUsualMarks(text: string): string | undefined {
+  // Most text that is asked about is no time, and should not cost the compiling of these.
+  if (!/\d{4}\D.*\d\D{0,2}\d\d|^\d\d\D\d\d\D\d\d?:/.test(text)) return undefined;
+  forms ??= [...DATES.flatMap((date) => CLOCKS.map((clock) => date + BETWEEN + clock)), ...YEARLESS].map(
+    (form) => new RegExp(String.raw`^${form}${HALF}(?<zone>(?: ?[+-]\d| ?[A-Z]).*)?$`),
+  );
+  const parts = forms.map((form) => form.exec(text)?.groups).find(Boolean);
+  if (!parts) return undefined;
+  const { year, name, day, first, other, mark, hour, minute, second = '00', fraction, half, zone = '' } = parts;
+  const month = name ? worldMonthNumber(name) : parts.month;
+  const isUneven = parts.nextMark !== undefined && parts.nextMark !== mark && !/[年년]/.test(mark ?? '');
+  if (month === 0 || isUneven) return undefined;
+  const clock = `${hour}:${minute}:${second}${fraction ? `.${fraction}` : ''}${half ? ` ${half}` : ''}${zone}`;
+  if (first) return `${[first, other, year].filter(Boolean).join(mark === '.' ? '.' : '/')} ${clock}`;
+  return year ? `${year}-${month}-${day} ${clock}` : `${month}${day} ${clock}`;
+}
