@@ -50,6 +50,8 @@ export interface TimeLayout {
   yearStartMs?: number;
   /** A time of day with no date falls in the 24 hours that start when the log's clock shows this. */
   dayStartMs?: number;
+  /** Nobody gave that day: it is the one on which the file was written. */
+  isDayAssumed?: boolean;
   /** Every record counts as written at this instant, for a question about the whole log. */
   fixedMs?: number;
   /** Small numbers are a spreadsheet's day numbers. */

@@ -1,4 +1,5 @@
 import { toError, UnavailableError } from '../../base/errors.js';
+import { assumedDayWarnings } from '../../logs/time/assumed-day.js';
 import type { Block, Sample } from '../../logs/types.js';
 import type { Rule } from '../rule.js';
 import { foldsInOrder, needsOrder, overflowWarning, toBuckets } from '../stats/buckets.js';
@@ -37,6 +38,7 @@ export class Run {
   private readonly samples: AggregateResult['samples'] = { malformed: [], untimed: [] };
   private readonly overflowed = new Map<string, number>();
   private readonly numberChecks = new Map<string, NumberCheck>();
+  private readonly logWarnings = new Set<string>();
   private readonly file = new SpillFile();
   private total = emptySummary();
   /** The rules whose buckets have been folded for reading once, so that their errors are known. */
@@ -98,6 +100,7 @@ export class Run {
       summary = addSummaries(summary, scan.summary);
     };
     for await (const block of blocks) {
+      for (const text of assumedDayWarnings(block.layout)) this.logWarnings.add(file ? `${file}: ${text}` : text);
       const scan = this.aggregator.scan(this.rules, block);
       // Its failure is thrown when its turn comes.
       scan.catch(() => {});
@@ -178,7 +181,7 @@ export class Run {
       const overflowed = this.overflowed.get(name);
       return overflowed ? [overflowWarning(name, rule, overflowed)] : [];
     });
-    warnings.push(...this.wordFieldWarnings(this.total.fields));
+    warnings.push(...this.logWarnings, ...this.wordFieldWarnings(this.total.fields));
     for (const { name } of this.held) warnings.push(...(this.numberChecks.get(name)?.warnings() ?? []));
     return { records, malformed, untimed, samples: this.samples, ruleErrors, warnings };
   }

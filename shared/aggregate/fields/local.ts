@@ -1,9 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { validate } from '../../base/validate.js';
+import type { DetectOptions } from '../../logs/detect/layout.js';
 import { type InputOptions, inputOptionsSchema } from '../../logs/options.js';
 import type { Chunks } from '../../logs/types.js';
 import { defaultThreads } from '../engine/scan-pool.js';
 import { sizeOf, withPlace } from '../local/aggregate.js';
+import { detectOptionsOf } from '../local/logs.js';
 import type { LogFields } from './schemas.js';
 import { createSurveyor } from './survey.js';
 
@@ -14,7 +16,12 @@ export interface FieldsOptions extends InputOptions {
   onProgress?(bytesRead: number, totalBytes: number | undefined): void;
 }
 
-async function describe(chunks: Chunks, options: FieldsOptions, totalBytes?: number): Promise<LogFields> {
+async function describe(
+  chunks: Chunks,
+  options: FieldsOptions,
+  totalBytes?: number,
+  ofFile?: DetectOptions,
+): Promise<LogFields> {
   async function* counted() {
     let bytesRead = 0;
     for await (const chunk of chunks as Chunks | AsyncIterable<string>) {
@@ -26,7 +33,7 @@ async function describe(chunks: Chunks, options: FieldsOptions, totalBytes?: num
   }
   const surveyor = createSurveyor({ threads: defaultThreads() });
   try {
-    return await surveyor.describe(counted(), validate(inputOptionsSchema, options, 'options'));
+    return await surveyor.describe(counted(), { ...validate(inputOptionsSchema, options, 'options'), ...ofFile });
   } finally {
     await surveyor.close();
   }
@@ -44,7 +51,7 @@ export async function fieldsOfFile(file: string, options: FieldsOptions = {}): P
     yield* file === '-' ? process.stdin : createReadStream(file, { highWaterMark: READ_BYTES });
   }
   try {
-    return await describe(chunks(), options, size);
+    return await describe(chunks(), options, size, await detectOptionsOf(file));
   } catch (error) {
     throw withPlace(file === '-' ? 'standard input' : file, error);
   }

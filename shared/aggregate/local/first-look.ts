@@ -9,6 +9,7 @@ import { createTimeReader } from '../../logs/time/reader.js';
 import type { Block, Chunks } from '../../logs/types.js';
 import { describeHead } from '../fields/head.js';
 import { type Opener, sizeOf, withPlace } from './aggregate.js';
+import { detectOptionsOf } from './logs.js';
 
 /** What the start of the first log that is not empty shows. */
 export interface FirstLook extends Awaited<ReturnType<typeof describeHead>> {
@@ -92,7 +93,7 @@ export async function takeFirstLook(files: string[], options: InputOptions): Pro
       const { head, isWhole, all } = await peek(stream[Symbol.asyncIterator]());
       if (sizes[index] === undefined) opened.set(index, all());
       else stream.destroy();
-      const look = await describe(head, options, isWhole);
+      const look = await describe(head, { ...options, ...(await detectOptionsOf(file)) }, isWhole);
       if (look.fields.length === 0 && index < files.length - 1) continue;
       return { ...look, opener, timelessOpener: timeless(look.firstMs, sizes, opened) };
     } catch (error) {

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import { type FileHandle, open, stat } from 'node:fs/promises';
 import { cutBlocks, openLog } from '../../logs/blocks.js';
 import { type DetectOptions, detectLayout, HEAD_BYTES } from '../../logs/detect/layout.js';
 import { settledEnd } from '../../logs/formats/csv-rows.js';
@@ -21,6 +21,12 @@ function inPlaceStart(head: Buffer, layout: Layout): number | undefined {
     if (start === 0) return undefined;
   }
   return start;
+}
+
+/** What a file says about its log, beside its bytes. A pipe says nothing. */
+export async function detectOptionsOf(path: string): Promise<DetectOptions> {
+  const stats = path === '-' ? undefined : await stat(path);
+  return stats?.isFile() ? { modifiedAtMs: stats.mtimeMs } : {};
 }
 
 /** Cuts local files and streams into blocks, one log at a time. */
@@ -70,7 +76,8 @@ export class LocalLogs {
   }
 
   /** `size` is undefined for what is not a regular file. */
-  async *file(path: string, size: number | undefined, extra?: DetectOptions): AsyncGenerator<Block> {
+  async *file(path: string, size: number | undefined, given?: DetectOptions): AsyncGenerator<Block> {
+    const extra = { ...(await detectOptionsOf(path)), ...given };
     if (size !== undefined && size > BLOCK_BYTES) {
       const file = await open(path);
       try {

@@ -1,11 +1,11 @@
 import { isRecord } from '../../base/is-record.js';
-import { parseShortAccess } from '../formats/access.js';
+import { LOGGER_PREFIX, parseShortAccess } from '../formats/access.js';
 import { isAuditLine } from '../formats/audit.js';
 import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
 import { type FormatName, NAMED_FORMATS } from '../named/formats.js';
 import { levelAfterTime } from '../plain-text/level.js';
-import { findTime, hasLevel, isOtherRecord, withoutColours } from '../plain-text/line-start.js';
+import { findTime, isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { isFiller } from '../text.js';
 import type { Layout, LogRecord } from '../types.js';
 import { type Unwrap, type Unwrapped, WRAPPERS } from '../wrappers/unwrap.js';
@@ -71,6 +71,8 @@ function lineCandidates(lines: string[], base: Layout): Candidate[] {
       return format === 'logfmt' ? logfmtCredit(record, lines[index] as string) : 1;
     });
     const share = credits.reduce<number>((sum, credit) => sum + credit, 0) / (lines.length || 1);
+    if (format === 'access' && !base.logFormat && lines.some((line) => LOGGER_PREFIX.test(line)))
+      return { layout: { ...base, format, isShortAccess: true, reshape: true }, score: share };
     // It reads any access log, and must show more to be preferred.
     if (format === 'ingress-nginx' && !results.some(hasUpstream)) return { layout: { ...base, format }, score: 0 };
     // As plain text, every line would be read and none would have its fields.
@@ -90,7 +92,7 @@ function shortAccessCandidates(lines: string[], base: Layout): Candidate[] {
 function haveErrorLines(lines: string[]): boolean {
   const timed = lines.filter((line) => {
     const place = isOtherRecord(line) ? undefined : findTime(line, 0, { words: 0 });
-    return place && hasLevel(line, place);
+    return place && /^\[?$/.test(line.slice(0, place.start));
   });
   return timed.length > lines.length * MIXED_SHARE && lines.filter(isOtherRecord).length * 2 > lines.length;
 }

@@ -1,5 +1,6 @@
 import { InvalidInputError } from '../../base/errors.js';
 import type { InputOptions } from '../options.js';
+import { dayBefore } from '../time/assumed-day.js';
 import { createTimeParser, evidentOrder, mayStartWithYear, splitTime, timeOfDayMs } from '../time/forms.js';
 import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
 import { isTimeZone } from '../time/zone.js';
@@ -15,6 +16,8 @@ export interface DetectOptions extends InputOptions {
   needsTimes?: boolean;
   /** CSV with no header is refused: a filter or a redaction would find none of its fields, and say nothing. */
   needsNames?: boolean;
+  /** When a local file was last written, which dates a log that has only times of day. Stored results never rest on it. */
+  modifiedAtMs?: number;
 }
 
 type Records = Contents['records'];
@@ -150,8 +153,11 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
 
   // A date that some message mentions is not the time of these lines.
   const undated = layout.text && !options.day ? records.filter(({ record }) => timeOfDayMs(record.time) >= 0) : [];
-  if (undated.length * 2 > records.length && !options.timeField && !options.ruleTimeFields?.length && !time.join)
-    throw noTimes({ ...layout, time }, undated);
+  if (undated.length * 2 > records.length && !options.timeField && !options.ruleTimeFields?.length && !time.join) {
+    if (options.modifiedAtMs === undefined) throw noTimes({ ...layout, time }, undated);
+    const day = dayBefore(options.modifiedAtMs, timeOfDayMs(undated[0]?.record.time), options.timeZone);
+    return { ...detectTime(layout, sample, { ...options, day }), isDayAssumed: true };
+  }
 
   const isTime = (value: unknown) => looksLikeTime(value) || (options.day !== undefined && timeOfDayMs(value) >= 0);
   const holdsTimes = (field: string) => valuesOf(records, [field]).some(({ value }) => isTime(value));

@@ -81,9 +81,15 @@ const SHORT_LINE = new RegExp(
   's',
 );
 
+/** Python's logging puts a level and a logger's name before the lines of Flask's server. */
+export const LOGGER_PREFIX = /^(DEBUG|INFO|WARNING|ERROR):[\w.]{1,100}:(?=[\da-f:.]{3,45} - )/;
+
 /** The same with columns left out, as Django, Caddy 1 and many small servers write it. */
-export const parseShortAccess: LineParser = (text) => {
+export const parseShortAccess: LineParser = (line) => {
+  const [prefix = '', level] = LOGGER_PREFIX.exec(line) ?? [];
+  const text = line.slice(prefix.length);
   const [all, ip = '-', user = '-', request, status = '-', bytes = '-'] = SHORT_LINE.exec(text) ?? [];
   const whole = all ? `${ip} - ${user} ${request} ${status} ${bytes}${text.slice(all.length)}` : text;
-  return parseAccess(whole, whole);
+  const record = parseAccess(whole, whole);
+  return level && typeof record === 'object' ? { ...record, level } : record;
 };

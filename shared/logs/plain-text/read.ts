@@ -68,7 +68,7 @@ function buildRecord(before: string, written: string, rest: string, layout: Text
   const [early, found] = levelsAround(before, rest, layout);
   const level = (early ?? found)?.level;
   if (layout.sentence && before.length > 1)
-    return sentenceRecord(time, before + written + rest, layout.levelPlace && level);
+    return sentenceRecord(time, before + written + rest, layout.hasLevels || layout.levelPlace ? level : undefined);
   // A level that ends the line stays in the message.
   const late = layout.levelPlace?.closing === '' && !layout.hasLevels ? undefined : found;
   const record: LogRecord = level === undefined ? { time } : { time, level };

@@ -18,6 +18,7 @@ const DATES = [
   `${DAY}${ORDINAL}${OF}${NAME}${OF}${YEAR}(?: г\\.)?`,
   `${NAME}${GAP}?${DAY}${ORDINAL}${GAP}${YEAR}`,
   `${YEAR}${GAP}${NAME}${GAP}${DAY}`,
+  String.raw`(?<day>\d\d)${MONTH}[月월]${YEAR}`,
   `thg ${MONTH} ${DAY}, ${YEAR}`,
 ];
 /** A weekday, or a word such as "at" in some language, may stand between the date and the time of day. */

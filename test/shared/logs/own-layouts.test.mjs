@@ -13,6 +13,7 @@ describe('a time with marks of its own', () => {
     '2026-01-05 10h00m00s',
     '2026年01月05日 10时00分00秒',
     '2026-01-05 10: 00: 00 AM',
+    '051月2026 10:00:00.000',
     '05Jan2026 10:00:00.000',
     'January 5th 2026, 10:00:00 am',
     '5 de janeiro de 2026 11:00:00 +0100',
@@ -153,4 +154,9 @@ it('reads the errors that a server writes among its requests', async () => {
 it('takes the time that every record has, not that of something which a few mention', async () => {
   const log = [{ published: T }, { published: T, risk: { activityTimestamp: '2020-01-01T00:00:00Z' } }];
   expect((await read(lines(...log.map((record) => JSON.stringify(record))))).times).toEqual([T, T]);
+});
+
+it("does not take Python's level and logger for part of a client's address", async () => {
+  const { records } = await read('INFO:werkzeug:127.0.0.1 - - [05/Jan/2026 10:00:00] "GET / HTTP/1.1" 200 -\n');
+  expect(records).toMatchObject([{ level: 'INFO', ip: '127.0.0.1', status: 200 }]);
 });
