@@ -4,7 +4,7 @@ import { isTimeZone } from './time/zone.js';
 
 export const FORMATS = [
   ...(['jsonl', 'json', 'text', 'logfmt', 'access', 'iis', 'csv', 'tsv', 'syslog', 'ltsv', 'zeek'] as const),
-  ...(['cef', 'windows-event', 'xml', 'labelled', 'mysql-slow'] as const),
+  ...(['cef', 'windows-event', 'xml', 'labelled', 'cmtrace', 'mysql-slow'] as const),
   ...(['cri', 'compose', 'timestamps'] as const),
   ...(Object.keys(NAMED_FORMATS) as FormatName[]),
   'pattern',

@@ -16,9 +16,8 @@ function timeColumns(columns: string[], rows: string[][]): Pick<TimeLayout, 'fie
   const holding = (test: (cell: string) => boolean) =>
     columns.filter((_, at) => rows.filter((cells) => test(cells[at] ?? '')).length >= rows.length * MOST);
   const whole = holding(hasClock);
-  // Of several times, one that leads the row is the row's own.
-  if (whole.length > 0)
-    return whole.length === 1 || whole[0] === columns[0] ? { fields: whole.slice(0, 1) } : undefined;
+  // As in plain text, the first time of a row is the row's own.
+  if (whole.length > 0) return { fields: whole.slice(0, 1) };
   const [days, clocks] = [holding(isDay), holding(isClock)];
   if (days.length > 1 || clocks.length > 1) return undefined;
   const [[day], [clock]] = [days, clocks];

@@ -41,7 +41,7 @@ function xmlLayout(text: string, base: Layout): Layout | undefined {
 
 /** Records that repeat the same few labels, one of which holds nothing but a time. */
 function labelledLayout(text: string, base: Layout): Layout | undefined {
-  const lines = text.split(/\r?\n/).filter((line) => /\p{L}/u.test(line));
+  const lines = text.split(/\r?\n/).filter((line) => /[\p{L}\d]/u.test(line));
   const recordName = labelOf(lines[0] ?? '');
   // A record with a time at each end is read as plain text, under the first.
   if (recordName === undefined || lines.some(hasEndLabel)) return undefined;
@@ -59,10 +59,13 @@ function labelledLayout(text: string, base: Layout): Layout | undefined {
 const slowQueryLayout = (text: string, base: Layout): Layout | undefined =>
   /^# User@Host: /m.test(text) && /^# Query_time: /m.test(text) ? { ...base, format: 'mysql-slow' } : undefined;
 
+const cmtraceLayout = (text: string, base: Layout): Layout | undefined =>
+  /^<!\[LOG\[/m.test(text) ? { ...base, format: 'cmtrace' } : undefined;
+
 /** These formats cannot be told from single lines, so they are not scored with the others. */
 export function findMultiLine(head: string, base: Layout, only?: Layout['format']): Layout | undefined {
   const text = head.slice(0, TRIAL_CHARS);
-  const finders = { xml: xmlLayout, 'mysql-slow': slowQueryLayout, labelled: labelledLayout };
+  const finders = { cmtrace: cmtraceLayout, xml: xmlLayout, 'mysql-slow': slowQueryLayout, labelled: labelledLayout };
   for (const [format, find] of Object.entries(finders)) {
     const layout = !only || only === format ? find(text, base) : undefined;
     if (layout) return layout;

@@ -27,7 +27,10 @@ function timesUnder(lines: string[], shape: Omit<TextLayout, 'hasLevels'>): stri
 function commonLeads(lines: string[], weakForm: TextLayout['weakForm']): string[] {
   const counts = new Map<string, number>();
   for (const line of lines.slice(0, MAX_TRIED_LINES)) {
-    const isTime = (at: number) => looksLikeTime(timesUnder([line.slice(at)], { words: 0, weakForm })[0]);
+    const isTime = (at: number) => {
+      const place = findTime(line.slice(at), 0, { words: 0, weakForm });
+      return place?.start === 0 && looksLikeTime(line.slice(at, at + place.end));
+    };
     const lead = leadOf(line.slice(0, pieceStarts(line.slice(0, MAX_LEAD_CHARS)).find(isTime) ?? 0));
     // After a quote, the time is a value among others. After plain words, it is part of a sentence.
     const isLead = lead !== '' && lead.split('a').length <= MAX_LEAD_WORDS + 1 && !/["'=]$|^(?:a ){2,}$/.test(lead);

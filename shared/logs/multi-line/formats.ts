@@ -1,4 +1,5 @@
 import type { Layout, LogRecord } from '../types.js';
+import { CMTRACE } from './cmtrace.js';
 import { labelledFormat } from './labelled.js';
 import { MYSQL_SLOW } from './mysql-slow.js';
 import { xmlFormat } from './xml.js';
@@ -16,6 +17,7 @@ export interface MultiLineFormat {
 export const MULTI_LINE_FORMATS: Partial<Record<Layout['format'], (recordName: string) => MultiLineFormat>> = {
   xml: xmlFormat,
   labelled: labelledFormat,
+  cmtrace: () => CMTRACE,
   'mysql-slow': () => MYSQL_SLOW,
 };
 

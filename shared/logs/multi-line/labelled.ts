@@ -1,5 +1,6 @@
 import { setField, typed } from '../formats/fields.js';
 import { MAX_COLUMNS } from '../limits.js';
+import { findTime } from '../plain-text/line-start.js';
 import type { LogRecord } from '../types.js';
 import type { MultiLineFormat } from './formats.js';
 
@@ -7,13 +8,18 @@ const LABELLED =
   /^ {0,4}(\p{L}[\p{L}\d_./-]{0,40}(?: [\p{L}\d_./-]{1,20}){0,3})(?: {0,30}[:：](?:\s+|$)| {0,30}= ?)(.*)/u;
 const RULE = /^\s*[-=*_#~+]{3,}\s*$/;
 
-export const labelOf = (line: string): string | undefined => LABELLED.exec(line)?.[1];
+/** Windows' events, as Splunk writes them, start with a time that has no label. */
+const isOnlyTime = (line: string) => /^\d/.test(line) && findTime(line, 0, { words: 0 })?.end === line.trimEnd().length;
+const split = (line: string): (string | undefined)[] =>
+  isOnlyTime(line) ? [line, 'time', line] : (LABELLED.exec(line) ?? []);
+
+export const labelOf = (line: string): string | undefined => split(line)[1];
 
 function parse(text: string): LogRecord | string {
   const values = new Map<string, string>();
   let last = '';
   for (const line of text.split('\n').filter((each) => !RULE.test(each))) {
-    const [, label, value = ''] = LABELLED.exec(line) ?? [];
+    const [, label, value = ''] = split(line);
     // A label that the record has already is part of a message that takes several lines.
     if (label === undefined || values.has(label)) values.set(last, `${values.get(last) ?? ''}\n${line}`);
     else {
@@ -34,7 +40,7 @@ function parse(text: string): LogRecord | string {
 
 /** A line for each field, as in `Level: Error`. Each record starts with the label `first`. */
 export const labelledFormat = (first: string): MultiLineFormat => ({
-  startsRecord: (line) => line.includes(first) && labelOf(line) === first,
+  startsRecord: (line) => labelOf(line) === first,
   isBetweenRecords: (line) => RULE.test(line),
   parse: (text) => [parse(text)],
 });

@@ -17,7 +17,7 @@ const AFTER_LEVEL = /^(?: *[\])>}】]|[/!]|-(?=\p{L}))?[\s|:,;]*(?:[-–—]+ +(
 const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 
 /** Redis writes its process and role first, and a sign for the level. */
-const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+\]) $/;
+const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
 const COMMENT_OR_RULE = /^#|^[\s=*_-]+$/;
 
 /** How much of a record is wanted. */

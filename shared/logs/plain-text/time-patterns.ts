@@ -27,7 +27,7 @@ export const FURTHER_ZONE = String.raw`${JAVASCRIPT_ZONE}|(?<=\d:\d\d:\d\d(?:[.,
 
 const DATE = [
   String.raw`${YEAR}(?:[-/.](?:\d\d?|${MONTH})[-/.]\d\d?|[01]\d[0-3]\d|:[01]\d:[0-3]\d| ${MONTH}  ?\d\d?)`,
-  String.raw`\d\d?[-/.]\d\d?[-/.](?:${YEAR}|\d\d)`,
+  String.raw`\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)(?:${YEAR}|\d\d)`,
   String.raw`${WEEKDAY}(?:\d\d?[-/ ]${MONTH}(?:[-/ ]${YEAR}|[-/]\d\d| \d\d(?= ))?|${MONTH}[ -] ?\d\d?(?:,? |-)${YEAR})`,
   String.raw`${MONTH}-\d\d-\d\d(?= )|${LOCAL_MONTH} \d\d?, ${YEAR}|\d\d?[- ]${LOCAL_MONTH}[- ]${YEAR}`,
   String.raw`${YEAR}(?:[年년] ?|\. )\d\d?(?:[月월] ?|\. )\d\d?[日일.]|[\d一-四]{1,2}月 \d\d?, ${YEAR}`,

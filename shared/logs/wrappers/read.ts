@@ -28,11 +28,16 @@ function createContentParser(layout: Layout, { needs }: RecordSink): (content: s
   };
 }
 
+const hasYear = (time: unknown) => typeof time === 'string' && /(?<![.\d])(?:19|20)\d\d\D/.test(time);
+const hourOf = (time: unknown) => /(?<!\d)(\d\d):\d\d:\d\d(?!:)/.exec(String(time))?.[1];
+
 /** The wrapper's fields win, except that syslog's time may lack the year and the zone that the line's own has. */
 function merged(inner: LogRecord, outer: LogRecord, { format, inner: innerFormat }: Layout): LogRecord {
   const record = { ...inner, ...outer };
-  const hasYear = (time: unknown) => typeof time === 'string' && /(?<![.\d])(?:19|20)\d\d\D/.test(time);
-  if (format === 'syslog' && innerFormat && !hasYear(outer.time) && hasYear(inner.time)) record.time = inner.time;
+  if (format !== 'syslog' || !innerFormat || hasYear(outer.time) || !hasYear(inner.time)) return record;
+  // In a zone that it does not name, the line's own time would set it apart from the lines that have none.
+  const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(inner.time));
+  if (hasZone || outer.time === undefined || hourOf(inner.time) === hourOf(outer.time)) record.time = inner.time;
   return record;
 }
 

@@ -72,7 +72,9 @@ describe('CSV', () => {
   });
 
   it('counts the columns that are empty in the first row among those to name', async () => {
-    await expect(read(`/a,${T},${T},,\n/b,${T},${T},x,y\n`)).rejects.toThrow('names of its 5 columns');
+    await expect(read(`${T},${T},/a,,\n${T},${T},/b,x,y\n`, { needsNames: true })).rejects.toThrow(
+      'names of its 5 columns',
+    );
   });
 
   it('joins a date column and a time column', async () => {

@@ -8,7 +8,7 @@ it.each([
   ['login;ann;2026-01-05 10:00:00', { column1: 'login', column2: 'ann' }],
   ['ann,1990-04-02,x,2026-01-05 10:00:00', { column2: '1990-04-02' }],
   ['ann,2026-01-05,10:00:00,7', { column1: 'ann', column4: 7 }],
-  [`${T},2020-01-01T00:00:00Z,7`, { column3: 7 }],
+  [`7,${T},2027-01-01T00:00:00Z`, { column1: 7 }],
   ['20260105\t10:00:00\tGET', { column3: 'GET' }],
   ['1767607200\t7\t/a', { column2: 7 }],
   ['12.5,2026-01-05 10:00:00', { column1: 12.5 }],
@@ -17,7 +17,6 @@ it.each([
 });
 
 it.each([
-  [twice(`7,${T},${T}`), {}],
   [twice('ann,1767607200,7'), {}],
   [twice(`${T},7,/a`), { timeField: 'time' }],
   [twice(`${T},7,/a`), { needsTimes: false, needsNames: true }],

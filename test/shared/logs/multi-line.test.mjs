@@ -55,6 +55,18 @@ const CASES = [
   ['xml', LOG4J, { level: 'WARN', message: 'a <b>\nc', order: 42 }],
   ['xml', `<Events>${EVENT}${EVENT}</Events>\n`, { EventID: 4625, EventData: { User: 'ann' } }],
   ['xml', `<log>\n${`<entry time="${T}" status="200"/>\n`.repeat(2)}</log>\n`, { status: 200 }],
+  [
+    'labelled',
+    '2026-01-05 10:00:00\nLogName=Security\nEventCode=4625\nMessage=A b\n\n'.repeat(2),
+    { EventCode: 4625, Message: 'A b' },
+  ],
+  [
+    'cmtrace',
+    ['15:30:00.000-330', '05:00:00.000+300']
+      .map((time) => `<![LOG[a\nb]LOG]!><time="${time}" date="01-05-2026" component="Shop" type="3">\n`)
+      .join(''),
+    { message: 'a\nb', component: 'Shop', type: 3 },
+  ],
   ['labelled', LABELLED, { Level: 'Error', level: 'Error', 'Took ms': 12, message: 'failed\n   at Shop.Pay()' }],
 ];
 

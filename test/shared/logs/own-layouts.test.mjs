@@ -52,6 +52,7 @@ describe('a time that no space sets apart', () => {
     ['[0105/100000.000:%:main.cc(12)] text', 'WARNING', 'ERROR'],
     ['[412:9:0105/100000:%:main.cc(12)] text', 'INFO', 'ERROR'],
     ['[% 2026-01-05 10:00:00.000 Server] text', 'I', 'W'],
+    ['[web_shop:%,2026-01-05T10:00:00Z node@1]text', 'info', 'error'],
     ['%2026/01/05 10:00:00 text', 'INFO', 'ERROR'],
     ['% [01-05|10:00:00.000] text', 'INFO', 'WARN'],
     ['【2026-01-05 10:00:00】【%】text', 'INFO', 'ERROR'],
@@ -159,4 +160,9 @@ it('takes the time that every record has, not that of something which a few ment
 it("does not take Python's level and logger for part of a client's address", async () => {
   const { records } = await read('INFO:werkzeug:127.0.0.1 - - [05/Jan/2026 10:00:00] "GET / HTTP/1.1" 200 -\n');
   expect(records).toMatchObject([{ level: 'INFO', ip: '127.0.0.1', status: 200 }]);
+});
+
+it("keeps syslog's time where the line's own is in another zone that it does not name", async () => {
+  const log = await read('Jan  5 10:00:00 wall app[1]: 2026-01-05 04:30:00 INFO a\n'.repeat(2), IN_2026);
+  expect(log.times).toEqual([T, T]);
 });
