@@ -47,6 +47,6 @@ export async function taskOfFlags(files: string[], flags: Flags): Promise<Task> 
     reading: { ...asked, step, by: undefined },
     opener: usesTimes(question) ? look.opener : look.timelessOpener,
     advice,
-    tables: (run) => tablePieces(run, { step, timeZone, isRounded: true }, rule.description),
+    tables: (run) => tablePieces(run, { step, timeZone }, rule.description),
   };
 }

@@ -1,4 +1,5 @@
 import type { Outline, Run } from '../../shared/aggregate/engine/run.js';
+import { counted } from '../../shared/base/counted.js';
 import { withFlagNames } from './input-options.js';
 import { printable } from './printable.js';
 
@@ -28,8 +29,6 @@ export async function* jsonPieces(run: Run): AsyncGenerator<string | Uint8Array>
   yield* listPieces(names.map((name) => run.json(name, 'findings')));
   yield '}\n';
 }
-
-const counted = (count: number, noun: string) => `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Whatever kept records out of the results, a line each. */
 export function formatWarnings({ samples, ruleErrors, warnings }: Outline): string[] {

@@ -38,11 +38,11 @@ async function timelineOf(run: ReadingRun, timeZone: string | undefined): Promis
   return { from: new Date(span.fromMs).toISOString(), to: new Date(span.toMs).toISOString(), step, rows };
 }
 
-function formatSummary({ timeline, tables }: Summary, timeZone: string | undefined): string {
-  const parts = tables.map(({ description, hasMoreRows, rows }) => {
+function formatSummary({ timeline, tables }: Summary, rules: Run['rules'], timeZone: string | undefined): string {
+  const parts = tables.map(({ name, description, hasMoreRows, rows }) => {
     const table = formatTable(
       rows.map((row) => ({ time: '', ...row })),
-      { step: 'total', isRounded: true },
+      { step: 'total', rule: rules[name] },
     );
     return `${printable(description)}${hasMoreRows ? `: the top ${TOP_GROUPS}` : ''}\n${table}\n\n`;
   });
@@ -73,7 +73,7 @@ export function summaryTask(look: FirstLook, timeZone: string | undefined): Task
     return summary;
   }
   async function* tables(run: Run): AsyncGenerator<string> {
-    yield formatSummary(await summarise(run as ReadingRun), timeZone);
+    yield formatSummary(await summarise(run as ReadingRun), run.rules, timeZone);
     yield `${formatTotals(run.outline())}, read as ${format}${hasTimes ? '' : ' with no times'}\n`;
     yield 'Ask more with --by, --field, --where and --every. `millrace fields FILE` lists the fields.\n';
   }

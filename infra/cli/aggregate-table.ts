@@ -1,43 +1,31 @@
 import type { Run } from '../../shared/aggregate/engine/run.js';
-import type { Bucket, Finding } from '../../shared/aggregate/index.js';
+import type { Bucket, Finding, Rule } from '../../shared/aggregate/index.js';
 import { histogramOf } from '../../shared/aggregate/output/flat.js';
 import { createZoneOffset } from '../../shared/logs/time/zone.js';
 import { formatTotals } from './aggregate-report.js';
+import { alignPoints, formatFigure, unitsOf } from './figures.js';
 import { printable } from './printable.js';
 
 const MAX_CELL_LENGTH = 60;
 const MAX_SHOWN_FINDINGS = 20;
 /** Columns are as wide as their rows need, so a longer table is printed in pages, each with a header. */
 const PAGE_ROWS = 20_000;
-const MAX_DECIMALS = 6;
 
 export interface TableStyle {
   /** A total has no time to show, and days and weeks no time of day. */
   step?: string | undefined;
   timeZone?: string | undefined;
-  /** Gives all the numbers of a column the same few decimals. */
-  isRounded?: boolean;
+  /** Tells the statistics' units. */
+  rule?: Rule | undefined;
 }
 
 function cell(value: unknown): string {
   if (value === null || value === undefined) return '-';
-  if (typeof value === 'number') {
-    if (Number.isInteger(value)) return String(value);
-    return String(Math.abs(value) >= 1000 ? Number(value.toFixed(3)) : Number(value.toPrecision(7)));
-  }
   const text = printable(typeof value === 'string' ? value : JSON.stringify(value));
   return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 3)}...` : text;
 }
 
-/** Two decimals, or enough for three digits of the smallest number, and none that are 0 all the way down. */
-function roundedCells(values: unknown[]): string[] {
-  const numbers = values.filter((value): value is number => typeof value === 'number' && value !== 0);
-  const smallest = numbers.reduce((least, value) => Math.min(least, Math.abs(value)), 1);
-  let decimals = 2 - Math.floor(Math.log10(smallest));
-  if (decimals > MAX_DECIMALS) return values.map(cell);
-  while (decimals > 0 && numbers.every((value) => value.toFixed(decimals).endsWith('0'))) decimals--;
-  return values.map((value) => (typeof value === 'number' ? value.toFixed(decimals) : cell(value)));
-}
+const figure = (value: unknown) => (typeof value === 'number' ? formatFigure(value) : cell(value));
 
 /** Writes an instant as the zone's clock shows it. */
 export function createClock({ step = '', timeZone }: TableStyle = {}): (time: string | number) => string {
@@ -65,12 +53,12 @@ function timeCells(buckets: Bucket[], style: TableStyle): string[] {
 }
 
 /** A histogram has a column for each of its bounds. */
-function statColumns(buckets: Bucket[], name: string): [string, unknown[]][] {
+function statColumns(buckets: Bucket[], name: string, unit: string | undefined): [string, unknown[]][] {
   const values = buckets.map(({ stats }) => stats[name]);
   const histograms = values.map(histogramOf);
-  if (histograms.includes(undefined)) return [[name, values]];
+  if (histograms.includes(undefined)) return [[unit ? `${name} (${unit})` : name, values]];
   return (histograms[0] ?? []).map(([bound]) => [
-    bound === '+Inf' ? `${name} all` : `${name}<=${bound}`,
+    bound === '+Inf' ? `${name} all` : `${name}<=${bound}${unit ? ` ${unit}` : ''}`,
     values.map((value) => (value as Record<string, number>)[bound]),
   ]);
 }
@@ -82,47 +70,52 @@ export function formatTable(buckets: Bucket[], style: TableStyle = {}): string {
     [path, ...buckets.map(({ group }) => group?.[path])].map(cell),
   );
   if (style.step !== 'total') labels.unshift([cell(`time (${style.timeZone ?? 'UTC'})`), ...timeCells(buckets, style)]);
-  const stats = Object.keys(first.stats).flatMap((name) => statColumns(buckets, name));
+  const units = style.rule && unitsOf(style.rule);
+  const stats = Object.keys(first.stats).flatMap((name) => statColumns(buckets, name, units?.get(name)));
   if (buckets.some(({ shortByAtMost }) => shortByAtMost)) {
     stats.push(['records short, at most', buckets.map(({ shortByAtMost = 0 }) => shortByAtMost)]);
   }
-  const figures = stats.map(([title, values]) => [
-    cell(title),
-    ...(style.isRounded ? roundedCells(values) : values.map(cell)),
-  ]);
+  const figures = stats.map(([title, values]) => [cell(title), ...alignPoints(values.map(figure))]);
   const columns = [...labels, ...figures].map((texts, column) => {
     const width = texts.reduce((widest, { length }) => Math.max(widest, length), 0);
     return texts.map((text) => (column < labels.length ? text.padEnd(width) : text.padStart(width)));
   });
-  return Array.from(
-    { length: buckets.length + 1 },
-    (_, row) => `  ${columns.map((texts) => texts[row]).join('  ')}`,
+  return Array.from({ length: buckets.length + 1 }, (_, row) =>
+    `  ${columns.map((texts) => texts[row]).join('  ')}`.trimEnd(),
   ).join('\n');
 }
 
-function formatFinding({ rule, time, group, stat, value, threshold }: Finding, { timeZone }: TableStyle): string {
+function formatFinding(
+  { rule, time, group, stat, value, threshold }: Finding,
+  { timeZone }: TableStyle,
+  unit: string | undefined,
+): string {
   const place = [rule, createClock({ timeZone })(time), ...Object.values(group ?? {})].map(cell).join(', ');
-  return `  ${place}: ${cell(stat)} is ${cell(value)} (${Object.entries(threshold).flat().join(' ')})`;
+  return `  ${place}: ${cell(stat)} is ${figure(value)}${unit ? ` ${unit}` : ''} (${Object.entries(threshold).flat().join(' ')})`;
 }
 
 /** A table for each rule, then the thresholds that were passed, then the totals. */
 export async function* tablePieces(run: Run, style: TableStyle, title?: string): AsyncGenerator<string> {
-  for (const name of Object.keys(run.rules)) {
+  for (const [name, rule] of Object.entries(run.rules)) {
     let heading = `${printable(title ?? name)}\n`;
     let page: Bucket[] = [];
     for await (const buckets of run.buckets(name)) {
       if (page.length >= PAGE_ROWS) {
-        yield `${heading}${formatTable(page.splice(0), style)}\n`;
+        yield `${heading}${formatTable(page.splice(0), { ...style, rule })}\n`;
         heading = '';
       }
       page = page.concat(buckets);
     }
-    yield `${heading}${formatTable(page, style)}\n\n`;
+    yield `${heading}${formatTable(page, { ...style, rule })}\n\n`;
   }
   const shown: string[] = [];
   let count = 0;
   for await (const findings of run.findings()) {
-    shown.push(...findings.slice(0, MAX_SHOWN_FINDINGS - shown.length).map((finding) => formatFinding(finding, style)));
+    shown.push(
+      ...findings
+        .slice(0, MAX_SHOWN_FINDINGS - shown.length)
+        .map((finding) => formatFinding(finding, style, unitsOf(run.rules[finding.rule] as Rule).get(finding.stat))),
+    );
     count += findings.length;
   }
   if (count > shown.length) shown.push(`  and ${count - shown.length} more: see --json`);

@@ -1,3 +1,4 @@
+import { counted } from '../../shared/base/counted.js';
 import { FINDING_KINDS } from '../../shared/scrub/constants.js';
 import type { ScrubReport } from '../../shared/scrub/local/report.js';
 import type { FileHistory, Finding, FindingKind, RepairOutcome } from '../../shared/scrub/schemas.js';
@@ -11,7 +12,7 @@ const EXPLANATIONS: Partial<Record<FindingKind, string>> = {
   changing: 'written to during the read; it is read again next time',
 };
 
-export const countFiles = (count: number): string => `${count} file${count === 1 ? '' : 's'}`;
+export const countFiles = (count: number): string => counted(count, 'file');
 
 const toMinute = (iso: string) => `${iso.slice(0, 16).replace('T', ' ')} UTC`;
 
@@ -79,7 +80,7 @@ export const describeHistory = ({ path, versions }: FileHistory): string[] => [
   ...versions.map(({ hash, size, modifiedAt, until }) =>
     withDetails(`  ${hash}`, [
       until ? `good until ${toMinute(until)}` : 'good',
-      size === undefined ? undefined : `${size} bytes`,
+      size === undefined ? undefined : counted(size, 'byte'),
       modifiedAt && `modified ${toMinute(modifiedAt)}`,
     ]),
   ),

@@ -1,3 +1,4 @@
+import { counted } from '../base/counted.js';
 import { InvalidInputError, MillraceError } from '../base/errors.js';
 import { type Formatted, Formatter } from './formatter.js';
 import { LIMITS, tooLong } from './limits.js';
@@ -38,7 +39,10 @@ function withWarnings(response: FormatResponse, warnings: Warning[]): FormatResp
   if (warnings.length > MAX_WARNINGS) {
     const hidden = warnings.splice(MAX_WARNINGS - 1);
     const kinds = [...new Set(hidden.map(({ kind }) => kind))].join(', ');
-    warnings.push({ kind: 'more-warnings', detail: `There are ${hidden.length} more warnings: ${kinds}` });
+    warnings.push({
+      kind: 'more-warnings',
+      detail: `There ${hidden.length === 1 ? 'is' : 'are'} ${counted(hidden.length, 'more warning')}: ${kinds}`,
+    });
   }
   if (warnings.length > 0) response.warnings = warnings;
   return response;

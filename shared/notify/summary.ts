@@ -40,7 +40,10 @@ function describeAlert(isCleared: boolean, fields: Fields): [string, Fields] {
   const subject = `${isCleared ? 'Cleared' : 'Alert'}: ${show(rule)}${inBrackets(group)}`;
   const more = { 'more groups past it': leftOut, ...rest };
   if (stat === 'silentMinutes') {
-    return [`${subject}, ${isCleared ? 'silence' : `no records for ${show(value)} minutes`}`, more];
+    return [
+      `${subject}, ${isCleared ? 'silence' : `no records for ${show(value)} ${value === 1 ? 'minute' : 'minutes'}`}`,
+      more,
+    ];
   }
   const limits = Object.entries(isRecord(threshold) ? threshold : {}).flatMap(([operator, level]) =>
     operator in COMPARISONS ? `${COMPARISONS[operator]} ${show(level)}` : [],

@@ -1,3 +1,4 @@
+import { counted } from '../base/counted.js';
 import { digest } from '../base/digest.js';
 import { UserCodeError } from '../base/errors.js';
 import { blame, blaming } from './blame.js';
@@ -79,7 +80,7 @@ export function createMemo(options: MemoOptions, reader: Reader, scratch: Scratc
 
   async function execute(node: GraphNode, inputs: Item[], key: string, declared: () => string[], notes: Notes) {
     const work = node.operation as Work;
-    const subject = work.isWholeSet ? `${inputs.length} files` : (inputs[0] as Item).filename;
+    const subject = work.isWholeSet ? counted(inputs.length, 'file') : (inputs[0] as Item).filename;
     const needed = new Set<string>();
     const context: WorkContext = {
       tools,

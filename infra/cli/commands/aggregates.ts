@@ -40,8 +40,10 @@ async function print(rule: string, flags: Flags): Promise<void> {
     return page;
   });
   if (format === 'json') return printJson({ items });
-  if (format === 'table')
-    return console.log((await import('../aggregate-table.js')).formatTable(items, { step, timeZone }));
+  if (format === 'table') {
+    const stored = await client.get('rules', { parameters: { rules: rule }, queryParameters: { version } });
+    return console.log((await import('../aggregate-table.js')).formatTable(items, { step, timeZone, rule: stored }));
+  }
   // CSV is made here from every page, so that it has one heading.
   process.stdout.write((await import('../../../shared/aggregate/output/csv.js')).toCsv(items));
 }

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import type { Alert } from '../../../shared/aggregate/job/alerts/schemas.js';
+import { formatFigure, unitsOf } from '../figures.js';
 import { examples } from '../options.js';
 import { printable } from '../printable.js';
 import { connect, printColumns, printJson, type RemoteFlags, readPages, remoteCommand } from '../remote.js';
 
-function toRow({ rule, group = {}, stat, threshold, value, since }: Alert): string[] {
+function toRow({ rule, group = {}, stat, threshold, value, since }: Alert, unit: string | undefined): string[] {
   const isSilence = 'silentMinutes' in threshold;
   return [
     rule,
@@ -12,7 +13,7 @@ function toRow({ rule, group = {}, stat, threshold, value, since }: Alert): stri
       .map(([path, each]) => `${path}=${typeof each === 'string' ? each : JSON.stringify(each)}`)
       .join(' '),
     isSilence ? `silent for ${threshold.silentMinutes} min` : [stat, ...Object.entries(threshold).flat()].join(' '),
-    `${Number.isInteger(value) ? value : Number(value.toPrecision(7))}${isSilence ? ' min' : ''}`,
+    [formatFigure(value), isSilence ? 'min' : unit].filter(Boolean).join(' '),
     since.slice(0, 16).replace('T', ' '),
   ];
 }
@@ -27,7 +28,14 @@ async function list(flags: RemoteFlags & { rule?: string }): Promise<void> {
   });
   if (flags.json) printJson(alerts);
   else if (alerts.length === 0) console.error('Nothing is firing.');
-  else printColumns([['rule', 'group', 'threshold', 'value', 'since (UTC)'], ...alerts.map(toRow)]);
+  else {
+    const rules = await readPages((continuation) =>
+      client.get('rules', { queryParameters: { limit: 1000, continuation } }),
+    );
+    const units = new Map(rules.map((rule) => [rule.name, unitsOf(rule)]));
+    const rows = alerts.map((alert) => toRow(alert, units.get(alert.rule)?.get(alert.stat)));
+    printColumns([['rule', 'group', 'threshold', 'value', 'since (UTC)'], ...rows]);
+  }
   for (const warning of warnings) console.error(printable(warning));
 }
 

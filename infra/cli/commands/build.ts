@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { counted } from '../../../shared/base/counted.js';
 import type { RunCounts } from '../../../shared/pipeline/schemas.js';
 import { examples, interrupted } from '../options.js';
 import { printable } from '../printable.js';
@@ -35,7 +36,9 @@ async function build({ file, watch, json, dryRun }: BuildOptions): Promise<void>
       for (const warning of counts.warnings ?? []) console.error(`warning: ${printable(warning)}`);
       if (!json) for (const line of detailsOf(counts)) console.log(printable(line));
       console.log(
-        json ? JSON.stringify(counts) : `${files} files, ${transforms} transforms; ${outputs} (${elapsedMs} ms)`,
+        json
+          ? JSON.stringify(counts)
+          : `${counted(files, 'file')}, ${counted(transforms, 'transform')}; ${outputs} (${elapsedMs} ms)`,
       );
     });
   // Outputs are replaced in one step and noted at once, so a build that is under way can be cut short.

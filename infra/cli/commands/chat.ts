@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createReadStream, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { type Command, Option } from 'commander';
+import { counted } from '../../../shared/base/counted.js';
 import type { FormatOptions } from '../../../shared/chat/schemas.js';
 import { examples, wholeNumber } from '../options.js';
 import { printable } from '../printable.js';
@@ -17,7 +18,7 @@ interface ChatOptions extends Omit<FormatOptions, 'tokenizer' | 'variables'> {
 const MAX_SHOWN_WARNINGS = 10;
 const MODES = ['warn', 'refuse', 'allow'];
 
-const rows = (count: number) => (count === 1 ? '1 row' : `${count} rows`);
+const rows = (count: number) => counted(count, 'row');
 
 async function chat(file: string, given: ChatOptions): Promise<void> {
   const { template, tokenizer, variables, threads = availableParallelism(), ...flags } = given;
@@ -53,7 +54,7 @@ async function chat(file: string, given: ChatOptions): Promise<void> {
   }).finally(bar.clear);
 
   const summary = [
-    `Formatted ${rows(total.rows)}${tokenizerFile ? `, ${total.tokens} tokens` : ''}.`,
+    `Formatted ${rows(total.rows)}${tokenizerFile ? `, ${counted(total.tokens, 'token')}` : ''}.`,
     total.warned > 0 && `Warnings in ${rows(total.warned)}.`,
     total.failed > 0 && `Left out ${rows(total.failed)} that failed.`,
   ];

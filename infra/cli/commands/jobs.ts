@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { counted } from '../../../shared/base/counted.js';
 import { InvalidInputError } from '../../../shared/base/errors.js';
 import type { Job, JobQuery, JobStatus } from '../../../shared/jobs/schemas.js';
 import { outcomeOf, reportJob } from '../job-report.js';
@@ -21,7 +22,7 @@ const byId = (id: string) => ({ parameters: { jobs: id } });
 
 const subjectOf = ({ about = {} }: Job) =>
   Object.entries(about)
-    .map(([name, value]) => (name === 'records' ? `${value} records` : `${name} ${value}`))
+    .map(([name, value]) => (name === 'records' ? counted(Number(value), 'record') : `${name} ${value}`))
     .join(', ');
 
 interface RetryFlags extends RemoteFlags {
@@ -80,9 +81,7 @@ async function retryFailed(flags: RetryFlags): Promise<void> {
     retried.push(...page.retried);
     ({ continuation } = page);
   } while (continuation);
-  console.error(
-    `${dryRun ? 'Would retry' : 'Retried'} ${retried.length} failed job${retried.length === 1 ? '' : 's'}.`,
-  );
+  console.error(`${dryRun ? 'Would retry' : 'Retried'} ${counted(retried.length, 'failed job')}.`);
   if (flags.wait && !dryRun) for (const id of retried) await wait(id, flags);
   else if (flags.json) printJson({ retried });
   else for (const id of retried) console.log(printable(id));

@@ -27,9 +27,9 @@ export async function demoLogs({ url, connectionString }: { url: string; connect
     );
   }
 
-  for (const name of Object.keys(rules)) {
+  for (const [name, rule] of Object.entries(rules)) {
     const { items } = await client.get('aggregates', { parameters: { aggregates: name } });
-    console.log(`\nGET /api/aggregates/${name}\n${formatTable(items)}`.replaceAll(/\n(?=.)/g, '\n  '));
+    console.log(`\nGET /api/aggregates/${name}\n${formatTable(items, { rule })}`.replaceAll(/\n(?=.)/g, '\n  '));
   }
   client.close();
 }

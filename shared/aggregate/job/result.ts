@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { isRecord } from '../../base/is-record.js';
 import type { JobContext } from '../../jobs/kind.js';
 import type { AggregateJobResult } from '../schemas.js';
@@ -51,7 +52,7 @@ export async function toResult(
   warnings.push(...(await findOverflowing(job, rules, report)).map(overflowWarning));
   warnings.push(...fieldWarnings(fields), ...judged.warnings);
   for (const [name, count] of Object.entries(judged.findingsLeftOut ?? {}))
-    warnings.push(`Rule "${name}": ${count} more findings are not listed.`);
+    warnings.push(`Rule "${name}": ${counted(count, 'more finding is', 'more findings are')} not listed.`);
   const versions = Object.fromEntries(rules.map(({ name, version }) => [name, version]));
   return { ...summary, rules: versions, ...judged, warnings };
 }

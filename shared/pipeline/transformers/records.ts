@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { UserCodeError } from '../../base/errors.js';
 import type { Block } from '../../logs/types.js';
 import type { Tools } from '../tools.js';
@@ -66,7 +67,7 @@ function notesOf(filename: string, { redaction, malformed }: Rewrite, totals: To
   if (totals.unreadable > 0) {
     const risk = redaction ? '. A field that such a line does not name is not hidden in it' : '';
     const fate = malformed === 'keep' ? `kept${risk}` : 'dropped';
-    warnings.push(`${filename}: ${totals.unreadable} unreadable ${totals.unreadable > 1 ? 'lines' : 'line'} ${fate}`);
+    warnings.push(`${filename}: ${counted(totals.unreadable, 'unreadable line')} ${fate}`);
   }
   const take = (names: string[]) => Object.fromEntries(names.map((name) => [name, totals.counts.shift() ?? 0]));
   const redactions = redaction && {

@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { InvalidInputError, toError } from '../../base/errors.js';
 import { MIN_BYTES_PER_SECOND } from '../constants.js';
 import { findCutoff, isDue, looksUnchanged } from '../coverage.js';
@@ -124,7 +125,7 @@ async function scrub({ workspace, options, save, threads, manifest }: Scrub): Pr
   }
   if (read.checked < due.length) await assertNotEmpty(source);
   const unread = signal?.aborted ? due.filter((entry) => (database.entries.get(entry.path) ?? entry) === entry) : [];
-  if (unread.length > 0) database.warnings.push(`Stopped after ${read.checked} of ${due.length} files`);
+  if (unread.length > 0) database.warnings.push(`Stopped after ${read.checked} of ${counted(due.length, 'file')}`);
   else if (isFull) database.unfinishedSinceMs = undefined;
   const massChange = endRun(workspace, run, unread);
   const counts = resumesMs ? { ...read, resumed: present.length - due.length } : read;

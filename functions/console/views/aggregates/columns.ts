@@ -1,6 +1,6 @@
-import { type Unit, unitOfName } from '../../../../shared/aggregate/fields/names.js';
+import { type StatisticUnit, unitOf } from '../../../../shared/aggregate/output/units.js';
 import type { Rule } from '../../../../shared/aggregate/rule.js';
-import { type Statistic, statisticsOf, takesNumbers } from '../../../../shared/aggregate/statistics.js';
+import { type Statistic, statisticsOf } from '../../../../shared/aggregate/statistics.js';
 import { formatBytes, formatValue } from '../../text/format.js';
 
 const OPERATORS = { $gt: '>', $gte: '≥', $lt: '<', $lte: '≤' } as const;
@@ -20,24 +20,11 @@ const percent = new Intl.NumberFormat('en', { style: 'percent', maximumSignifica
 
 /** A statistic, with what it takes to show it. */
 export interface Column extends Omit<Statistic, 'unit'> {
-  unit?: Unit | 'share';
+  unit?: StatisticUnit;
   /** Its name, less a unit of time: each value is shown in the one that suits it. */
   label: string;
   /** Each threshold's comparisons, all of which must hold. */
   thresholds: [Operator, number][][];
-}
-
-function unitOf(statistic: Statistic, all: Statistic[]): Column['unit'] {
-  const { name, field, formula, unit } = statistic;
-  if (formula) {
-    const named = /^\s*(\w+)\s*\/\s*(\w+)\s*$/.exec(formula)?.slice(1);
-    const [part, whole] = named?.map((each) => all.find((other) => other.name === each)) ?? [];
-    if (whole?.kind === 'count' && part?.kind === 'count' && part.$filter && !whole.$filter) return 'share';
-    return whole?.kind === 'count' && part?.kind === 'sum' ? unitOf(part, all) : undefined;
-  }
-  if (!takesNumbers(statistic) || !field) return undefined;
-  if (unit) return unit === 'bytes' ? unit : 'ms';
-  return unitOfName(field) ?? unitOfName(name);
 }
 
 function labelOf(statistic: Statistic, all: Statistic[]): string {
@@ -73,6 +60,12 @@ export function formatStat({ unit, kind }: Column, value: unknown): string {
   if (typeof value !== 'number' || !unit) return formatValue(value);
   if (unit === 'share') return percent.format(value);
   return unit === 'bytes' ? formatBytes(value) : formatMs(value * MS_IN[unit]);
+}
+
+/** Plain, if the rule has no statistic of that name. */
+export function formatNamed(columns: Column[], stat: string, value: unknown): string {
+  const column = columns.find(({ name }) => name === stat);
+  return column ? formatStat(column, value) : formatValue(value);
 }
 
 /** `p95 of request_time` */

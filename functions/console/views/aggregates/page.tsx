@@ -1,3 +1,4 @@
+import { counted } from '../../../../shared/base/counted.js';
 import { catalog, type StoredRule } from '../../app/state.js';
 import { toHash } from '../../text/address.js';
 import { formatValue } from '../../text/format.js';
@@ -24,7 +25,7 @@ function warningsOf({ rule, rows, isCut, warnings }: Answer): string[] {
       : []),
     ...(other
       ? [
-          `(other) holds ${formatValue(other.records)} records of groups that were too many to name. Raise the rule's maxGroups, or group by something with fewer values, such as a route.`,
+          `(other) holds ${counted(other.records, 'record')} of groups that were too many to name. Raise the rule's maxGroups, or group by something with fewer values, such as a route.`,
         ]
       : warnings),
     ...(canRollUp(rule) ? [] : [fixed]),

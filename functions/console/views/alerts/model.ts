@@ -75,6 +75,8 @@ export class AlertsModel extends StoredModel<StoredSubscription> {
     const [alerts, subscriptions] = await Promise.all([
       until(signal, this.client.get('alerts', ALL)),
       until(signal, this.client.get('subscriptions', ALL)),
+      // For the units of the alerts' values.
+      this.catalog.rules.fetch(),
     ]);
     [this.alerts, this.subscriptions] = [alerts, subscriptions.items];
     const name = this.data.id && this.chosen?.name;

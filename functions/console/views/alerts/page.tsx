@@ -1,7 +1,9 @@
 import type { Alert as Firing } from '../../../../shared/aggregate/job/alerts/schemas.js';
+import { catalog } from '../../app/state.js';
 import { toHash } from '../../text/address.js';
 import { formatTime, formatValue, groupText } from '../../text/format.js';
 import { Age, Alert, Card, Page, Table } from '../../ui/layout.js';
+import { columnsOf, formatNamed } from '../aggregates/columns.js';
 import { paged, Search } from '../aggregates/pager.js';
 import type { AlertsModel } from './model.js';
 import { SubscriptionForm, Subscriptions } from './subscriptions.js';
@@ -12,10 +14,15 @@ const SIGNS: Record<string, string> = { $gt: '>', $gte: '≥', $lt: '<', $lte: '
 const isSilence = ({ threshold }: Firing) => threshold.silentMinutes !== undefined;
 const groupOf = ({ group = {} }: Firing) => Object.entries(group).map(([path, value]) => [path, groupText(value)]);
 
+function withUnit({ rule, stat }: Firing, value: unknown): string {
+  const stored = catalog.state.rules.find(({ name }) => name === rule);
+  return formatNamed(stored ? columnsOf(stored) : [], stat, value);
+}
+
 function conditionOf(alert: Firing): string {
   if (isSilence(alert)) return `silent for ${formatValue(alert.threshold.silentMinutes)} min`;
   const levels = Object.entries(alert.threshold).filter(([name]) => SIGNS[name]);
-  return `${alert.stat} ${levels.map(([name, level]) => `${SIGNS[name]} ${formatValue(level)}`).join(' and ')}`;
+  return `${alert.stat} ${levels.map(([name, level]) => `${SIGNS[name]} ${withUnit(alert, level)}`).join(' and ')}`;
 }
 
 function row(alert: Firing) {
@@ -26,7 +33,9 @@ function row(alert: Firing) {
     <a href={chart}>{alert.rule}</a>,
     group.map(([path, value]) => [<span class="muted">{path} </span>, `${value} `]),
     conditionOf(alert),
-    <strong class="toned bad">{formatValue(alert.value) + (isSilence(alert) ? ' min' : '')}</strong>,
+    <strong class="toned bad">
+      {isSilence(alert) ? `${formatValue(alert.value)} min` : withUnit(alert, alert.value)}
+    </strong>,
     formatTime(alert.since),
     <Age time={alert.firedAt} />,
   ];

@@ -1,4 +1,5 @@
 import type { RuleInput } from '../../../../shared/aggregate/rule.js';
+import { counted } from '../../../../shared/base/counted.js';
 import { type Option, Select } from '../../ui/controls.js';
 import { choicesOf, freeName, fromNamed, type NamedStat, nameOf, type Stat, toNamed, withStat } from './draft.js';
 import { Add, addCondition, Conditions, FieldSelect, type Form, Remove, Section, Text } from './form-parts.js';
@@ -151,7 +152,7 @@ function ThresholdRow({
     return (
       <div class="form-row">
         <small class="double">
-          {silentMinutes ? `No record comes for ${silentMinutes} minutes` : 'Edit this one in the JSON.'}
+          {silentMinutes ? `No record comes for ${counted(silentMinutes, 'minute')}` : 'Edit this one in the JSON.'}
         </small>
         {remove}
       </div>

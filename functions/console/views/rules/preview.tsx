@@ -1,11 +1,11 @@
 import type { Preview } from '../../../../shared/aggregate/preview-schemas.js';
-import { formatValue } from '../../text/format.js';
+import { counted } from '../../../../shared/base/counted.js';
 import { FileButton, type Option, run, Select } from '../../ui/controls.js';
 import { Editor } from '../../ui/editor.js';
 import { Alert, Badge, Card, Table, type Tone } from '../../ui/layout.js';
 import { BucketTable } from '../aggregates/bucket-table.js';
 import { LOCAL_CLOCK } from '../aggregates/clock.js';
-import { columnsOf, countOf } from '../aggregates/columns.js';
+import { columnsOf, countOf, formatNamed } from '../aggregates/columns.js';
 import { canRollUp } from '../aggregates/steps.js';
 import type { RulesModel } from './model.js';
 
@@ -39,14 +39,14 @@ function Outcome({ preview }: { preview: NonNullable<RulesModel['preview']> }) {
         <Alert tone="warn">{warning}</Alert>
       ))}
       {findings.slice(0, 2).map(({ stat, value, time }) => (
-        <Alert tone="warn">{`${stat} is ${formatValue(value)} at ${LOCAL_CLOCK.format(time)}, which is past a threshold`}</Alert>
+        <Alert tone="warn">{`${stat} is ${formatNamed(columns, stat, value)} at ${LOCAL_CLOCK.format(time)}, which is past a threshold`}</Alert>
       ))}
       {buckets.length > 0 ? (
         <BucketTable buckets={largest} columns={columns} clock={canRollUp(rule) ? undefined : LOCAL_CLOCK} />
       ) : (
         <p class="muted">No line gives a result.</p>
       )}
-      {buckets.length > BUCKET_ROWS && <small>And {formatValue(buckets.length - BUCKET_ROWS)} more rows.</small>}
+      {buckets.length > BUCKET_ROWS && <small>And {counted(buckets.length - BUCKET_ROWS, 'more row')}.</small>}
       <details open={isFaulty || buckets.length === 0}>
         <summary>What became of {lines.length > LINE_ROWS ? `the first ${LINE_ROWS} lines` : 'each line'}</summary>
         <Table

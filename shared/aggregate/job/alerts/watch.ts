@@ -1,6 +1,8 @@
 // Stores a rule's next state by compare-and-set, together with the events that follow from it, and then sends those.
+
 import { randomUUID } from 'node:crypto';
 import type { Services } from '../../../app/services.js';
+import { counted } from '../../../base/counted.js';
 import { MINUTE_MS } from '../../../base/time.js';
 import { createTurns } from '../../../base/turns.js';
 import { createRules } from '../rules.js';
@@ -31,7 +33,7 @@ function essenceOf(state: AlertState): string {
 export function capWarnings(name: string, { leftOut, unwatched, overflowedAtMs = 0 }: AlertState): string[] {
   const warnings = Object.values(leftOut).map(
     ({ stat, threshold, count }) =>
-      `Rule "${name}": ${count} more groups are past ${JSON.stringify(stat === SILENCE ? threshold : { stat, ...threshold })} and have no alert. ` +
+      `Rule "${name}": ${counted(count, 'more group is', 'more groups are')} past ${JSON.stringify(stat === SILENCE ? threshold : { stat, ...threshold })}, with no alert. ` +
       `A rule's thresholds share ${MAX_FIRING} alerts at a time.`,
   );
   if (unwatched > 0) {

@@ -1,5 +1,6 @@
 import type { Services } from '../../../app/services.js';
 import { mapLimited } from '../../../base/concurrency.js';
+import { counted } from '../../../base/counted.js';
 import { digest } from '../../../base/digest.js';
 import { MINUTE_MS } from '../../../base/time.js';
 import { ranOutOfAttempts } from '../../../jobs/back-off.js';
@@ -72,7 +73,7 @@ export function createFailures(services: Services): Failures {
       const open = noted.filter((_, index) => jobs[index]?.status !== 'succeeded').map(({ value }) => value);
       const [first] = open;
       if (!first) return {};
-      const count = `${noted.length === MAX_COUNTED ? 'At least ' : ''}${open.length} blob${open.length === 1 ? '' : 's'}`;
+      const count = `${noted.length === MAX_COUNTED ? 'At least ' : ''}${counted(open.length, 'blob')}`;
       return {
         error: `${count} could not be read, such as "${first.blob}": ${first.error}`,
         failing: open.length,

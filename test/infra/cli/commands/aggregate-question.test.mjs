@@ -29,7 +29,7 @@ const millrace = (words, input) =>
 test('answers over all of several logs, with or without times, by route and in milliseconds', () => {
   const { stdout, stderr } = millrace('a.log untimed.log --by route --field took --stats count,avg --top 1');
   expect([stdout, stderr]).toEqual([
-    'took in milliseconds by route\n  route        count  avg\n  /orders/:id      4  756\n\n6 records, 0 malformed, 0 untimed\n',
+    'took in milliseconds by route\n  route        count  avg (ms)\n  /orders/:id      4       756\n\n6 records, 0 malformed, 0 untimed\n',
     '',
   ]);
 });
