@@ -14,7 +14,10 @@ route({
   path: 'sources/{name}',
   summary: 'Follow the logs under a blob prefix',
   params,
-  body: ignoring(['name', 'polledAt', 'error', 'failing', 'failures', 'warnings'], sourceSchema),
+  body: ignoring(
+    ['name', 'polledAt', 'waitingBlobs', 'lagSeconds', 'isListing', 'error', 'failing', 'failures', 'warnings'],
+    sourceSchema,
+  ),
   response: storedSourceSchema.extend(warningsSchema.shape),
   async handle({ params: { name }, body, services }) {
     const warnings = await services.use(createSources).put(name, body);
@@ -28,7 +31,7 @@ route({
   name: 'getSource',
   method: 'GET',
   path: 'sources/{name}',
-  summary: 'Get a source and the outcome of its last poll and the blobs that failed',
+  summary: 'Get a source, with how far behind it is and the blobs that failed',
   params,
   response: storedSourceSchema,
   handle: ({ params, services }) => services.use(createSources).get(params.name),

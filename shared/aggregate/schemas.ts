@@ -122,6 +122,9 @@ export const storedSourceSchema = z.object({
   polledAt: z.string().optional(),
   error: z.string().optional().describe("Why the last poll failed, or a blob's job did"),
   failing: z.number().optional().describe('How many of its blobs have a failed job, counted up to 100'),
+  waitingBlobs: z.number().optional().describe('Found and not yet counted. An estimate in a backlog of over 100'),
+  lagSeconds: z.number().optional().describe('How long the oldest of them has waited, or a listing has been under way'),
+  isListing: z.boolean().optional().describe('The folder is not listed to its end yet, so more may be waiting'),
   failures: z
     .array(z.object({ blob: z.string(), job: z.string(), error: z.string(), retryAt: z.string().optional() }))
     .optional()

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { StoredSource } from '../../../shared/aggregate/schemas.js';
 import { addInputOptions, toInputOptions } from '../input-options.js';
+import { formatSeconds } from '../progress.js';
 import { type Kind, pick, registerKind } from './kind.js';
 import { addPlaceOptions, placeOf, showPlace } from './place.js';
 import { addRunCommand } from './run.js';
@@ -14,6 +15,8 @@ const kind: Kind<StoredSource & { warnings?: string[] }> = {
     place: showPlace,
     rules: ({ rules }) => rules?.join(',') ?? 'all',
     polled: ({ polledAt }) => polledAt,
+    lag: ({ lagSeconds = 0 }) => formatSeconds(lagSeconds),
+    'waiting blobs': ({ waitingBlobs = 0, isListing }) => `${waitingBlobs}${isListing ? '+' : ''}`,
     'failing blobs': ({ failing = 0 }) => failing,
   },
   warnings: ({ error, failures = [], warnings = [] }) => [

@@ -4,7 +4,7 @@ import type { StreamStatus } from '../../../shared/aggregate/schemas.js';
 import { LimitError, toError } from '../../../shared/base/errors.js';
 import { addInputOptions, toInputOptions } from '../input-options.js';
 import { printable } from '../printable.js';
-import { formatBytes } from '../progress.js';
+import { formatBytes, formatSeconds } from '../progress.js';
 import { connect, printJson, type RemoteFlags, remoteCommand } from '../remote.js';
 import { byName, type Kind, registerKind } from './kind.js';
 
@@ -21,7 +21,7 @@ const kind: Kind<StreamStatus> = {
     records: ({ records }) => records,
     malformed: ({ malformed }) => malformed,
     untimed: ({ untimed }) => untimed,
-    lag: ({ lagSeconds }) => `${Math.round(lagSeconds)} s`,
+    lag: ({ lagSeconds }) => formatSeconds(lagSeconds),
     kept: ({ keptBytes }) => formatBytes(keptBytes),
     'counted through': ({ countedThrough }) => countedThrough,
   },

@@ -1,4 +1,5 @@
 import type { StoredSource, StreamStatus } from '../../../../shared/aggregate/schemas.js';
+import { counted } from '../../../../shared/base/counted.js';
 import { MINUTE_MS } from '../../../../shared/base/time.js';
 import { FOLDER_HINT } from '../../text/form-values.js';
 import { formatBytes, formatDuration, formatLocation, formatTime, formatValue } from '../../text/format.js';
@@ -11,9 +12,12 @@ import { optionsIn, type SourcesModel } from './model.js';
 
 /** A source is listed every minute, and a batch is counted within 10 seconds. */
 const LATE_POLL_MS = 5 * MINUTE_MS;
+const LATE_BLOB_SECONDS = 300;
 const LATE_BATCH_SECONDS = 60;
 
 type Props = { model: SourcesModel };
+
+const isLate = (polledAt = '') => Date.now() - Date.parse(polledAt) > LATE_POLL_MS;
 
 function SourceForm({ model }: Props) {
   const { input } = controlsOf(model);
@@ -34,11 +38,22 @@ function SourceForm({ model }: Props) {
   );
 }
 
-function SourceState({ source: { error, failing, polledAt } }: { source: StoredSource }) {
-  if (error) return <Badge tone="bad" text={failing ? `${formatValue(failing)} failing` : 'failing'} />;
-  if (!polledAt) return <Badge tone="plain" text="not listed yet" />;
-  const isLate = Date.now() - Date.parse(polledAt) > LATE_POLL_MS;
-  return isLate ? <Badge tone="warn" text="late" /> : <Badge tone="good" text="following" />;
+/** One blob that fails must not hide that all the others wait. */
+function SourceState({ source: { error, failing, polledAt, lagSeconds = 0 } }: { source: StoredSource }) {
+  const troubles = [
+    error && <Badge tone="bad" text={failing ? `${formatValue(failing)} failing` : 'failing'} />,
+    lagSeconds > LATE_BLOB_SECONDS && <Badge tone="bad" text="behind" />,
+    isLate(polledAt) && <Badge tone="warn" text="late" />,
+  ].filter(Boolean);
+  if (troubles.length > 0) return <>{troubles}</>;
+  return polledAt ? <Badge tone="good" text="following" /> : <Badge tone="plain" text="not listed yet" />;
+}
+
+function lagOf({ lagSeconds = 0, waitingBlobs = 0, isListing, polledAt, error, failing }: StoredSource): string {
+  // What has been written since the last listing is not known.
+  if (waitingBlobs === 0 && !isListing)
+    return !polledAt || isLate(polledAt) || (error && !failing) ? 'unknown' : 'none';
+  return `${formatDuration(lagSeconds * 1000)}, ${counted(waitingBlobs, 'blob')} waiting${isListing ? ' so far' : ''}`;
 }
 
 function SourceEntry({ model, source }: Props & { source: StoredSource }) {
@@ -54,6 +69,7 @@ function SourceEntry({ model, source }: Props & { source: StoredSource }) {
         facts={[
           ['blob folder', <code>{formatLocation(source)}</code>],
           ['rules', rules?.join(', ') ?? 'all'],
+          ['lag', lagOf(source)],
           ['last listed', polledAt && <Age time={polledAt} />],
           ...Object.entries(optionsIn(source)).map(([option, text]): [string, string | undefined] => [
             OPTIONS[option as OptionName].label,
@@ -61,6 +77,11 @@ function SourceEntry({ model, source }: Props & { source: StoredSource }) {
           ]),
         ]}
       />
+      {isLate(polledAt) && (
+        <Alert tone="warn">
+          The folder should be listed every minute, and new blobs wait until it is. Check that the app’s timers run.
+        </Alert>
+      )}
       {error && !failures.some((failure) => error.includes(failure.error)) && <Alert tone="bad">{error}</Alert>}
       {failures.length > 0 && (
         <Table

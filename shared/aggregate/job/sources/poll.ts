@@ -11,6 +11,7 @@ import { isCounted } from '../blobs/claims.js';
 import { IDLE_AFTER_MS } from '../blobs/extent.js';
 import { aggregateJob } from '../kind.js';
 import { createRules, type RuleRef } from '../rules.js';
+import { createBacklog, type Started } from './backlog.js';
 import { readHandled, writeHandled } from './handled.js';
 import { listLogs } from './listing.js';
 import { revisitFailures } from './retry.js';
@@ -26,8 +27,8 @@ interface Poll {
   name: string;
   source: Source;
   rules: RuleRef[];
-  /** Blobs that this poll has given a job, with the job's id. */
-  enqueued: Map<string, string>;
+  /** The jobs that this poll has started. */
+  started: Started[];
 }
 
 /** Enqueues the blobs that changed since the last listing, and returns how far it came. */
@@ -58,7 +59,12 @@ async function enqueueChanged(
       const mark = digestJson([id, state.epoch]).slice(0, 16);
       if (!before.has(mark) && !(await isCounted(services, container.getBlobClient(name), properties, rules))) {
         await services.use(createJobs).submit(aggregateJob, message, { id });
-        poll.enqueued.set(message.blob, id);
+        // What was there before the source, or before a new rule, has not been waiting since it was written.
+        poll.started.push({
+          job: id,
+          blob: message.blob,
+          sinceMs: Math.max(modifiedAtMs, state.listedAtMs ?? beganAtMs),
+        });
       }
       if (modifiedAtMs >= beganAtMs - LOOK_BACK_MS) handled.add(mark);
     });
@@ -90,9 +96,12 @@ export async function pollSource(services: Services, name: string, source: Sourc
     const rules = await services.use(createRules).counting(source.rules);
     if (rules.length === 0) state.error = 'No rules are stored yet';
     else {
-      const poll = { name, source, rules, enqueued: new Map<string, string>() };
-      state = await enqueueChanged(services, poll, state, Date.now() + budgetMs);
-      state.failuresAfter = await revisitFailures(services, poll, poll.enqueued, state.failuresAfter);
+      const poll: Poll = { name, source, rules, started: [] };
+      state = await enqueueChanged(services, poll, state, Date.now() + budgetMs).finally(() =>
+        services.use(createBacklog).add(name, poll.started),
+      );
+      const enqueued = new Map(poll.started.map(({ blob, job }) => [blob, job]));
+      state.failuresAfter = await revisitFailures(services, poll, enqueued, state.failuresAfter);
     }
   } catch (error) {
     services.log.warn('Source could not be polled', { source: name });

@@ -10,6 +10,7 @@ import { createNotKept } from '../backfill/not-kept.js';
 import { optionsWarning } from '../kept/keep.js';
 import { inputOptionsOf } from '../locate.js';
 import { createRules } from '../rules.js';
+import { createBacklog } from './backlog.js';
 import { createFailures } from './failures.js';
 import { deleteHandled } from './handled.js';
 import { createPlaces, type Places, placeOf } from './places.js';
@@ -55,7 +56,10 @@ export function createSources(services: Services): Sources {
     const poll = (await polls.get({ id: name }))?.value;
     const failed = await services.use(createFailures).describe(name);
     const polledAt = poll && new Date(poll.polledAtMs).toISOString();
-    return { name, ...source, polledAt, ...failed, error: poll?.error ?? failed.error };
+    const { blobs, sinceMs = Infinity } = await services.use(createBacklog).describe(name);
+    const lagSeconds = Math.max(0, Date.now() - Math.min(sinceMs, poll?.partial?.beganAtMs ?? Infinity)) / 1000;
+    const lag = { waitingBlobs: blobs, lagSeconds, ...(poll?.partial && { isListing: true }) };
+    return { name, ...source, polledAt, ...lag, ...failed, error: poll?.error ?? failed.error };
   }
 
   /** A rebuild will not find the blobs that a source no longer follows. */
@@ -89,6 +93,7 @@ export function createSources(services: Services): Sources {
       await places.tidy(name);
       await polls.delete({ id: name });
       await services.use(createFailures).clearAll(name);
+      await services.use(createBacklog).delete(name);
       await deleteHandled(services, name);
     },
     async list(page) {

@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it, vi } from 'vitest';
 import { createRules } from '../../../../shared/aggregate/job/rules.js';
+import { createBacklog } from '../../../../shared/aggregate/job/sources/backlog.js';
 import { pollSources } from '../../../../shared/aggregate/job/sources/poll.js';
 import { createSources } from '../../../../shared/aggregate/job/sources/sources.js';
+import { createJobRecords } from '../../../../shared/jobs/record.js';
 import { documents } from '../../../../shared/store/documents.js';
 import { aggregation } from '../../../support/aggregation.mjs';
 import { testServices } from '../../../support/services.mjs';
@@ -58,6 +60,48 @@ it('spends nothing on blobs that have a job, whether it has run or not', async (
   await app.put('new', sum);
   expect(await poll()).toBe(12);
   for (const rule of ['r', 'new']) expect(await app.total(rule)).toEqual({ count: 12, sum: 78 });
+});
+
+it('tells how many blobs wait and for how long, and counts one that grows once', async () => {
+  const lag = async () => {
+    const { waitingBlobs, lagSeconds } = await sources.get('s');
+    return [waitingBlobs, Math.round(lagSeconds / 3600)];
+  };
+  for (const n of [1, 2]) await upload(`${n}.json`, line(n));
+  await sources.put('s', { container: name });
+  // Blobs that are older than the source have not been waiting for it.
+  later(5 * HOUR_MS);
+  await pollSources(app.services);
+  expect(await lag()).toEqual([2, 0]);
+  vi.useRealTimers();
+  await app.drain();
+  await pollSources(app.services);
+  expect(await sources.get('s')).toMatchObject({ waitingBlobs: 0, lagSeconds: 0 });
+
+  for (const content of [line(3), line(3) + line(4)]) {
+    await upload('3.json', content);
+    await pollSources(app.services);
+  }
+  later(2 * HOUR_MS);
+  await pollSources(app.services);
+  expect([app.sent.length, await lag()]).toEqual([2, [1, 2]]);
+  await app.drain();
+  expect(await lag()).toEqual([0, 0]);
+});
+
+it('keeps a long backlog in a small document, and still follows it down', async () => {
+  const backlog = app.services.use(createBacklog);
+  const started = Array.from({ length: 3000 }, (_, n) => ({ job: `${n}`, blob: `b/${n}`, sinceMs: n }));
+  let done = 0;
+  const find = vi.spyOn(app.services.use(createJobRecords), 'find');
+  find.mockImplementation(async (id) => ({ status: id < done ? 'succeeded' : 'queued' }));
+  for (let at = 0; at < 3000; at += 500) await backlog.add('s', started.slice(at, at + 500));
+  find.mockClear();
+  expect(await backlog.describe('s')).toEqual({ blobs: 3000, sinceMs: 0 });
+  expect(find.mock.calls.length).toBeLessThanOrEqual(100);
+  done = 2000;
+  const { blobs, sinceMs } = await backlog.describe('s');
+  expect([Math.round(blobs / 200), blobs + sinceMs]).toEqual([5, 3000]);
 });
 
 it('reads only the source that a blob lies under, also among those that 0.1.0 stored', async () => {
