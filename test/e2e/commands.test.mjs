@@ -72,7 +72,9 @@ describe('the command line', () => {
     expect(job.about).toEqual({ source: 'web' });
     const stored = write('web.json', await millrace('sources get web'));
     expect(await millrace('sources put web % --rules all', stored)).toBe('web: replaced');
-    expect(await millrace('sources list')).toMatch(/\nweb +logs\/web\/ +all /);
+    expect(await millrace('sources list')).toMatch(/\nweb +logs\/web\/ +all +\S+ +0 s +0 +0$/);
+    expect(await millrace('logs')).toBe(await millrace('logs list'));
+    expect(await millrace('logs send')).toMatch(/missing required argument/);
     expect(await millrace('sources put web --container logs --prefix web/ --rules all')).toMatch(
       /format was "jsonl", and is now unset$/,
     );

@@ -139,7 +139,7 @@ export function register(program: Command): void {
     .command('logs')
     .description('send logs to a running app, and list, change and delete those that it keeps')
     .addHelpText('after', help);
-  addInputOptions(remoteCommand(logs, 'send <file...>', { isDefault: true }))
+  addInputOptions(remoteCommand(logs, 'send [file...]', { isDefault: true }))
     .description('aggregate log files, a job for each, and wait for them; - is stdin')
     .option('--keep', "keep each under its file's name, so that it counts once and later rules can be run over it")
     .option('--name <name>', 'keep them under this name')
@@ -148,7 +148,12 @@ export function register(program: Command): void {
     .option('--no-wait', 'print the jobs and return')
     .option('--json', 'print each job as a line of JSON')
     .addHelpText('after', help)
-    .action(send);
+    .action((files: string[], flags: Parameters<typeof send>[1], command: Command) => {
+      if (files.length > 0) return send(files, flags);
+      // `send` is the default, but `millrace logs` alone lists, as the other commands do.
+      if (program.args.includes('send')) command.error("error: missing required argument 'file'");
+      return list(undefined, flags);
+    });
   remoteCommand(logs, 'list [name]')
     .description('list the files of the kept logs')
     .option('--json', 'print JSON')
