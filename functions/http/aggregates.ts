@@ -4,7 +4,10 @@ import {
   type AggregatesPage,
   aggregatesPageSchema,
   aggregatesQuerySchema,
+  spikesQuerySchema,
+  spikesSchema,
 } from '../../shared/aggregate/job/queries/schema.js';
+import { querySpikes } from '../../shared/aggregate/job/queries/spikes.js';
 import { readDataRange } from '../../shared/aggregate/job/results/read.js';
 import { createRules } from '../../shared/aggregate/job/rules.js';
 import { toCsv } from '../../shared/aggregate/output/csv.js';
@@ -79,4 +82,15 @@ route({
   response: dataRangeSchema,
   handle: async ({ params, query, services }) =>
     readDataRange(services, await services.use(createRules).get(params.rule, query.version)),
+});
+
+route({
+  name: 'getAggregatesSpikes',
+  method: 'GET',
+  path: 'aggregates/{rule}/spikes',
+  summary: "Find each group's highest spike in a statistic, however short: four times its usual value or more",
+  params,
+  query: spikesQuerySchema,
+  response: spikesSchema,
+  handle: ({ params, query, services }) => querySpikes(services, params.rule, query),
 });

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import type { FieldsQuery, KeptFieldsQuery, LogFields } from '../aggregate/fields/schemas.js';
 import type { AlertPage, AlertQuery } from '../aggregate/job/alerts/schemas.js';
-import type { AggregatesPage, AggregatesRequest } from '../aggregate/job/queries/schema.js';
+import type { AggregatesPage, AggregatesRequest, Spikes, SpikesQuery } from '../aggregate/job/queries/schema.js';
 import type * as kept from '../aggregate/kept-schemas.js';
 import type { Preview, PreviewRequest } from '../aggregate/preview-schemas.js';
 import type { Rule, RuleInput } from '../aggregate/rule.js';
@@ -81,6 +81,7 @@ export interface Routes {
     rows: AggregatesRequest & { format: 'rows' };
   };
   'get aggregates.range': { query: VersionQuery; result: aggregate.DataRange };
+  'get aggregates.spikes': { query: SpikesQuery; result: Spikes };
   'get alerts': { query: Partial<AlertQuery>; result: AlertPage };
   'post streams/id': {
     data: string | Blob | ArrayBuffer | ArrayBufferView;

@@ -1,4 +1,5 @@
 // The tests share one app and one page, and run in order: each starts where a user would be after the one before.
+
 import { gzipSync } from 'node:zlib';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { tokenizerJson } from '../shared/chat/tokenizers.mjs';
@@ -7,6 +8,7 @@ import { browserPath, NO_BROWSER, startBrowser, untilSeen } from '../support/bro
 import { until } from '../support/processes.mjs';
 import { startReceiver } from '../support/receiver.mjs';
 import { startStack } from '../support/stack.mjs';
+import { testJobs } from './console-pages/jobs.mjs';
 import { testLogs } from './console-pages/logs.mjs';
 import { testPipelines, testScrub, testSourcesAndAlerts } from './console-pages/stored.mjs';
 
@@ -75,11 +77,6 @@ describe.runIf(browserPath)('in a browser', () => {
   const expectAccessible = async () => expect(await seriousFindings(page)).toEqual([]);
   const steps = { see, press, type, open, agree, expectAccessible, MARKUP };
   const app = { until: (path, test) => until(async () => test((await stack.api('GET', path)).body), path) };
-  const log = ['10:01', '10:02', '10:21', '11:41']
-    .map((time, index) =>
-      JSON.stringify({ time: `2019-03-04T${time}:00Z`, path: index % 2 ? MARKUP : '/', ms: 10 * index }),
-    )
-    .join('\n');
 
   beforeAll(async () => {
     const context = await browser.newContext({
@@ -117,38 +114,7 @@ describe.runIf(browserPath)('in a browser', () => {
 
   testLogs(app, steps);
 
-  it('watches a job fail, tells why, and retries it to the end', async () => {
-    const stats = { field: 'ms', aggregate: ['count', 'max'] };
-    await stack.api('PUT', 'rules/paths', { groupBy: ['path'], stats, thresholds: [{ stat: 'max', $gt: 1000 }] });
-    // For a later test, which then need not wait for the stream to be counted.
-    await stack.api('POST', 'streams/web', `${JSON.stringify({ time: new Date(), path: MARKUP, ms: 1840 })}\n{"cut`);
-    await open('jobs');
-    await stack.send('aggregate-jobs', { id: 'late', blob: 'logs/late.log' });
-    await see('There is no blob "logs/late.log"');
-    await stack.upload('logs', 'late.log', log);
-    await page.getByRole('link', { name: 'logs/late.log', exact: true }).click();
-    await see('What was sent');
-    await press('Retry');
-    await see('Result', 'main');
-    expect(await page.locator('.figures dd').first().innerText()).toBe('4');
-  });
-
-  it('counts and searches all jobs, and retries the failed ones that the search finds', async () => {
-    const submit = (name) => stack.api('POST', 'jobs', { type: 'aggregate', id: name, blob: `lost/${name}.log` });
-    for (const name of ['web-1', 'web-2', 'db-1']) await stack.waitForJob((await submit(name)).body.id);
-    for (const name of ['web-1', 'web-2']) await stack.upload('lost', `${name}.log`, log);
-    const { succeeded } = (await stack.api('GET', 'job-counts')).body;
-    await open('jobs');
-    await page.getByRole('link', { name: 'failed 3' }).click();
-    await page.getByRole('searchbox').fill('LOST/web');
-    await page.getByText('lost/db-1.log', { exact: true }).waitFor({ state: 'detached' });
-    await press('Retry the failed');
-    await see('Retry 2 failed jobs?');
-    await agree('Retry');
-    await page.getByRole('link', { name: `succeeded ${succeeded + 2}` }).click();
-    await page.getByRole('row', { name: 'web-2' }).getByText('2 attempts').waitFor();
-    expect((await stack.api('GET', 'jobs/db-1')).body).toMatchObject({ status: 'failed', attempts: 1 });
-  });
+  testJobs(app, steps);
 
   it('evaluates expressions, and cancels the job of code that was put off', async () => {
     await open('expressions');

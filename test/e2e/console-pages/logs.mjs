@@ -67,6 +67,15 @@ export function testLogs(app, { press, open, agree, expectAccessible, MARKUP }) 
     await poll(answer).toMatchObject([expect.arrayContaining([SPIKED_ROUTES[1], 'spike'])]);
   });
 
+  it('says when a route spiked, and zooms in on it from a step that flattens it', async () => {
+    await open('aggregates/requests-by-route?step=1440&zone=UTC');
+    const note = page.getByRole('status').filter({ hasText: `A spike on ${SPIKED_ROUTES[0]}` });
+    expect(await note.innerText()).toMatch(/reached [\d.]+ m?s at 2026-01-05 14:\d\d, and is usually about \d+ ms/);
+    await note.getByRole('button', { name: 'Zoom in' }).click();
+    await see(`min for ${SPIKED_ROUTES[0]}`);
+    expect(page.url()).toMatch(/from=2026-01-05T1\d/);
+  });
+
   it('shows the fields of a log that is dropped again, and counts it once', async () => {
     await dropFile(page, 'access.log', log);
     await see('is not counted again', 'body');

@@ -138,11 +138,28 @@ export function testSourcesAndAlerts(app, { see, press, type, open, agree, MARKU
     expect(await entry('web').innerText()).toMatch(/warnings[\s\S]*lag\s+none[\s\S]*malformed lines\s+1/i);
   });
 
+  it('says how far behind a source and a stream are, and that a listing is late', async () => {
+    const { page } = app;
+    expect(await entry('inbox').innerText()).toMatch(/lag\s+none/i);
+    // Waiting for these would take minutes, so the app's answers are aged.
+    const polledAt = new Date(Date.now() - 600_000).toISOString();
+    await page.route('**/api/{sources,streams}?*', async (route) => {
+      const { items } = await (await route.fetch()).json();
+      const aged = { lagSeconds: 720, waitingBlobs: 1, waitingBytes: 2048, polledAt };
+      await route.fulfill({ json: { items: items.map((item) => ({ ...item, ...aged })) } });
+    });
+    await page.reload();
+    await see('12 min, 1 blob waiting');
+    expect(await entry('inbox').locator('.badge').allInnerTexts()).toEqual(['1 failing', 'behind', 'late']);
+    expect(await entry('web').innerText()).toMatch(/behind[\s\S]*12 min, 2 KiB waiting/);
+    await page.unrouteAll();
+  });
+
   it('lists an alert, tests a new subscription, and leaves its error behind on the next page', async () => {
     const { page, receiver } = app;
     await app.until('alerts', ({ items }) => items.some(({ rule }) => rule === 'paths'));
     await open('alerts');
-    await page.getByRole('row').filter({ hasText: MARKUP }).getByText('max > 1,000').waitFor();
+    await page.getByRole('row').filter({ hasText: MARKUP }).getByText('max > 1 s').waitFor();
     await page.getByRole('link', { name: 'New subscription' }).click();
     await type('Name', 'pager');
     await type('Webhook', 'ops');
@@ -150,6 +167,14 @@ export function testSourcesAndAlerts(app, { see, press, type, open, agree, MARKU
     await press('Send a test');
     await see('the receiver took the test message');
     expect(receiver.requests).toHaveLength(1);
+
+    receiver.answerWith(503, { 'retry-after': '600' });
+    await app.stack.api('POST', 'events', { name: 'threshold.drill' });
+    await app.until('subscriptions/pager', ({ nextAttemptAt }) => nextAttemptAt);
+    await page.reload();
+    receiver.answerWith(200);
+    await press('Try now');
+    await app.until('subscriptions/pager', ({ delivered }) => delivered === 1);
 
     receiver.answerWith(404);
     await press('Send a test');

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { tokensOf } from '../../../functions/console/text/json-tokens.js';
 import { columnsOf, formatStat } from '../../../functions/console/views/aggregates/columns.js';
 import { toTimeline, valuesOf } from '../../../functions/console/views/aggregates/plot.js';
-import { chooseSeries, coursesOf, SPIKE } from '../../../functions/console/views/aggregates/ranking.js';
+import { chooseSeries, coursesOf, SPIKE, withSpikes } from '../../../functions/console/views/aggregates/ranking.js';
 import { chooseStep } from '../../../functions/console/views/aggregates/steps.js';
 import { keptNameOf } from '../../../functions/console/views/logs/files.js';
 import { namesNoZone, optionsAskedFor } from '../../../functions/console/views/logs/options.js';
@@ -56,9 +56,32 @@ describe("the chart's series", () => {
   const timeline = toTimeline([...slow, ...quick, ...rare], 1);
   const courses = coursesOf(timeline, p95, count);
 
-  it('are those that spiked, and then the highest', () => {
-    const chosen = chooseSeries([...timeline.groups.keys()], courses).map((key) => JSON.parse(key).n);
-    expect(chosen).toEqual(['quick', 9, 8, 7, 6, 5, 4, 3]);
+  const choose = (keys, among = courses) => chooseSeries(keys, among).map((key) => JSON.parse(key).n);
+  const keys = [...timeline.groups.keys()];
+
+  it('are the highest, where none spiked', () => {
+    expect(choose(keys.filter((key) => !key.includes('quick')))).toEqual([9, 8, 7, 6, 5, 4, 3, 2]);
+  });
+
+  it('are those that spiked, and no others that would flatten them', () => {
+    expect(choose(keys)).toEqual(['quick']);
+    const spike = { group: { n: 'unread' }, time: '', value: 2001, usual: 20 };
+    expect(choose([...keys, '{"n":"unread"}'], withSpikes(courses, [spike]))).toEqual([
+      'unread',
+      'quick',
+      0,
+      1,
+      'rare',
+    ]);
+  });
+
+  it('take a p95 of few records for a spike only when the next period bears it out', () => {
+    const riseOf = (minutes) => {
+      const buckets = course('a', (minute) => [minutes.includes(minute) ? 900 : 50, 18]);
+      return coursesOf(toTimeline(buckets, 1), p95, count).get('{"n":"a"}').rise;
+    };
+    expect(riseOf([9, 20])).toBeLessThan(SPIKE);
+    expect(riseOf([9, 10])).toBeGreaterThan(SPIKE);
   });
 
   it('do not take one slow record for a spike', () => {

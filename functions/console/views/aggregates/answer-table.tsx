@@ -87,8 +87,19 @@ function cellsOf(columns: Column[], { stats, shortByAtMost }: Bucket): VNodeChil
   });
 }
 
+/** With its spike in the place of its period's value. */
+function trendOf({ answer: { trends }, courses, plot: { column } }: Drawing, key: string): (number | null)[] {
+  const values = trends.groups.has(key) ? valuesOf(trends, key, column) : [];
+  const spike = courses.get(key)?.spike;
+  if (!spike || values.length === 0 || growsWithStep(column)) return values;
+  return values.with(
+    trends.timesMs.findLastIndex((timeMs) => timeMs <= Date.parse(spike.time)),
+    spike.value,
+  );
+}
+
 function Row({ model, drawing, row }: Props & { row: Bucket }) {
-  const { answer, courses, plot, drawn, picked } = drawing;
+  const { answer, courses, drawn, picked } = drawing;
   const [key, line] = [keyOf(row), drawn.indexOf(row)];
   const isPicked = model.picks.length > 0 && picked.includes(row);
   function pick(): void {
@@ -112,10 +123,7 @@ function Row({ model, drawing, row }: Props & { row: Bucket }) {
       ))}
       {cellsOf(answer.columns, row)}
       <td class="tight">
-        <Trend
-          values={answer.trends.groups.has(key) ? valuesOf(answer.trends, key, plot.column) : []}
-          rise={courses.get(key)?.rise}
-        />
+        <Trend values={trendOf(drawing, key)} rise={courses.get(key)?.rise} />
       </td>
     </tr>
   );

@@ -1,10 +1,11 @@
 // Reads what the page shows of one rule over one range.
+import type { Spikes } from '../../../../shared/aggregate/job/queries/schema.js';
 import type { Bucket } from '../../../../shared/aggregate/types.js';
 import { HOUR_MS, MINUTE_MS } from '../../../../shared/base/time.js';
 import type { StoredRule } from '../../app/state.js';
 import type { Place } from '../../text/address.js';
 import { groupText } from '../../text/format.js';
-import { type PageModel, until } from '../page.js';
+import { answerOf, type PageModel, type Answer as Reply, until } from '../page.js';
 import { type Clock, toIso } from './clock.js';
 import { type Column, columnsOf, countOf } from './columns.js';
 import { keyOf, type Timeline, toTimeline } from './plot.js';
@@ -14,6 +15,7 @@ import { canRollUp, chooseStep, stepsOf, WEEK_MINUTES } from './steps.js';
 export const MAX_BUCKETS = 100_000;
 /** For the trends of all groups together. */
 const MAX_TREND_BUCKETS = 50_000;
+const SPIKES_TIMEOUT_MS = 180_000;
 
 /** Each ends where the data does, so that an old log has a last hour too. */
 export const SPANS: Record<string, [label: string, hours: number]> = {
@@ -70,6 +72,7 @@ export class Answer {
   readonly warnings = new Set<string>();
   readonly #minutesOfData: number;
   readonly #read = new Map<string, Bucket[]>();
+  readonly #spikes = new Map<string, Promise<Reply<Spikes>>>();
   #last: { key: string; timeline: Timeline } | undefined;
 
   /** `data` is the span that has results. */
@@ -144,6 +147,23 @@ export class Answer {
       step,
       hasOverflow(this.rows),
     );
+  }
+
+  /** Asks the app for the spikes in the rule's own buckets. It never rejects. */
+  spikesIn({ name: stat, bounds }: Column): Promise<Reply<Spikes>> {
+    const { rule, rows, place, span } = this;
+    if (bounds || rows.length === 0) return Promise.resolve({});
+    const queryParameters = {
+      stat,
+      version: rule.version,
+      from: toIso(span.fromMs),
+      to: toIso(span.toMs),
+      by: place.by,
+    };
+    const options = { parameters: { aggregates: rule.name }, queryParameters, timeoutMs: SPIKES_TIMEOUT_MS };
+    const reply = this.#spikes.get(stat) ?? answerOf(this.client.get('aggregates.spikes', options));
+    this.#spikes.set(stat, reply);
+    return reply;
   }
 
   /** The parameters that pick a row's group. The overflow group cannot be asked for. */

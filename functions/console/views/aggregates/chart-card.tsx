@@ -7,6 +7,8 @@ import { subjectOf } from './columns.js';
 import type { AggregatesModel, Drawing } from './model.js';
 import { paged } from './pager.js';
 import { keyOf } from './plot.js';
+import { SPIKE } from './ranking.js';
+import { Spikes } from './spikes.js';
 import { stepsOf } from './steps.js';
 
 const PERIOD_ROWS = 25;
@@ -14,16 +16,19 @@ const PERIOD_ROWS = 25;
 type Props = { model: AggregatesModel; drawing: Drawing };
 
 /** What the lines are, and what is left out. */
-function noteOf({ answer, picked, drawn, plot }: Drawing): string {
+function noteOf({ answer, courses, picked, drawn, plot }: Drawing): string {
   const { column, levels } = plot;
-  const measure = column.addsUp ? 'the largest totals' : 'the highest peaks';
+  const largest = column.addsUp ? 'the largest totals' : 'the highest peaks';
+  const hasSpike = drawn.some((row) => (courses.get(keyOf(row))?.rise ?? 0) >= SPIKE);
+  const measure = hasSpike ? 'those that spiked, and the busiest that fit their scale' : largest;
   const known = answer.trends.groups.size;
   const among = known < answer.rows.length - 1 ? `, among the ${formatValue(known)} busiest` : '';
   const own = formatMinutes(answer.rule.aggregateByMinutes);
   return [
     picked.length > drawn.length &&
-      `${drawn.length} of ${formatValue(picked.length)} groups: ${plot.series.some(({ isFaint }) => isFaint) ? 'those that spiked, and faintly ' : ''}${measure}${among}. Click a row for its own chart.`,
+      `${drawn.length} of ${formatValue(picked.length)} groups: ${measure}${among}. Click a row for its own chart.`,
     column.thresholds.length > 0 && levels.length === 0 && `Its threshold is for ${own}, and shows at that step.`,
+    plot.peaks.length > 0 && `A dotted stem is a spike, per ${own}.`,
     'Drag to zoom.',
   ]
     .filter(Boolean)
@@ -68,13 +73,14 @@ export function ChartCard({ model, drawing }: Props) {
     plot.series.length > 0 ? 'This statistic has no numbers to draw.' : 'This group has no records in the range.';
   return (
     <Card title={title} actions={actions}>
+      <Spikes model={model} drawing={drawing} />
       {plot.series.some(({ values }) => values.some((value) => value !== null)) ? (
         <>
           <Chart
             plot={plot}
             clock={model.clock}
             label={`Chart of ${title}`}
-            zoom={(fromMs, toMs) => model.setRange(fromMs, toMs)}
+            zoom={(fromMs, toMs) => model.change(model.rangeOf(fromMs, toMs))}
           />
           <small>{noteOf(drawing)}</small>
         </>

@@ -59,14 +59,34 @@ function drawLevels(chart: UPlot, levels: Plot['levels'], colour: string): void 
   ctx.restore();
 }
 
-/** From 0, and far enough for the thresholds. */
-function rangeOf(min: number | null, max: number | null, levels: Plot['levels']): UPlot.Range.MinMax {
-  const all = [0, min ?? 0, max ?? 0, ...levels.map(({ value }) => value)];
+/** A dotted stem with a dot on it, since it is no part of the line. */
+function drawPeaks(chart: UPlot, peaks: Plot['peaks'], strokes: string[]): void {
+  const { ctx, bbox } = chart;
+  const scale = UPlot.pxRatio;
+  ctx.save();
+  ctx.setLineDash([2 * scale, 3 * scale]);
+  for (const { line, timeMs, value } of peaks.filter(({ line }) => chart.series[line + 1]?.show)) {
+    const [x, y] = [
+      chart.valToPos(timeMs, 'x', true),
+      value === undefined ? bbox.top : chart.valToPos(value, 'y', true),
+    ];
+    Object.assign(ctx, { strokeStyle: strokes[line], fillStyle: strokes[line], lineWidth: 2 * scale });
+    ctx.stroke(new Path2D(`M${x} ${y}V${bbox.top + bbox.height}`));
+    ctx.beginPath();
+    ctx.arc(x, y, 4 * scale, 0, 2 * Math.PI);
+    ctx.fill();
+  }
+  ctx.restore();
+}
+
+/** From 0, and far enough for the thresholds and the peaks. */
+function rangeOf(min: number | null, max: number | null, marks: { value: number | undefined }[]): UPlot.Range.MinMax {
+  const all = [0, min ?? 0, max ?? 0, ...marks.map(({ value = 0 }) => value)];
   const least = Math.min(...all);
   return UPlot.rangeNum(least, Math.max(...all) || +(least >= 0), 0.1, true);
 }
 
-function draw(element: HTMLElement, { timesMs, series, column, levels }: Plot, clock: Clock, zoom: Zoom): UPlot {
+function draw(element: HTMLElement, { timesMs, series, peaks, column, levels }: Plot, clock: Clock, zoom: Zoom): UPlot {
   const style = getComputedStyle(element);
   const colour = (name: string) => style.getPropertyValue(`--${name}`).trim();
   const axis = { stroke: colour('muted'), font: FONT, ticks: { show: false } };
@@ -79,8 +99,8 @@ function draw(element: HTMLElement, { timesMs, series, column, levels }: Plot, c
     ms: 1,
     ...(clock.isUtc && { tzDate: (ms) => UPlot.tzDate(new Date(ms), 'Etc/UTC') }),
     scales: {
-      x: { range: [firstMs - marginMs, lastMs + marginMs] },
-      y: { range: (_, min, max) => rangeOf(min, max, levels) },
+      x: { range: [firstMs - marginMs, Math.max(lastMs + marginMs, ...peaks.map(({ timeMs }) => timeMs))] },
+      y: { range: (_, min, max) => rangeOf(min, max, [...levels, ...peaks]) },
     },
     axes: [
       {
@@ -121,7 +141,7 @@ function draw(element: HTMLElement, { timesMs, series, column, levels }: Plot, c
     focus: { alpha: 0.25 },
     cursor: { y: false, focus: { prox: 0 }, drag: { x: true, y: false, setScale: false }, points: { size: 8 } },
     hooks: {
-      draw: [(chart) => drawLevels(chart, levels, colour('bad'))],
+      draw: [(chart) => drawLevels(chart, levels, colour('bad')), (chart) => drawPeaks(chart, peaks, strokes)],
       setSelect: [
         (chart) => {
           const { left, width } = chart.select;

@@ -57,7 +57,7 @@ function RuleFilters({ model, rule }: Props & { rule: StoredRule }) {
         label="Range"
         value={data.from || data.to ? 'Custom' : data.last}
         options={[['', 'All data'], ...spans]}
-        change={(last) => model.change({ last, from: undefined, to: undefined })}
+        change={(last) => model.change({ last, from: undefined, to: undefined, step: undefined })}
       />
       <div class="times">
         <TimeField model={model} name="from" label="From" />

@@ -1,23 +1,29 @@
+import type { Spikes } from '../../../../shared/aggregate/job/queries/schema.js';
 import type { Bucket } from '../../../../shared/aggregate/types.js';
 import { MINUTE_MS } from '../../../../shared/base/time.js';
 import { Command } from '../../../../shared/ui/shell/index.js';
 import { catalog, type StoredRule } from '../../app/state.js';
 import type { Place } from '../../text/address.js';
-import { PageModel, until } from '../page.js';
+import { PageModel, type Answer as Reply, until } from '../page.js';
 import { Answer } from './answer.js';
 import { type Clock, LOCAL_CLOCK, toIso, UTC_CLOCK } from './clock.js';
 import { type Column, columnsOf, countOf, formatComparison, growsWithStep, mainOf } from './columns.js';
 import { keyOf, labelOf, type Plot, type Timeline, valuesOf, valueText } from './plot.js';
-import { type Course, chooseSeries, coursesOf, SPIKE } from './ranking.js';
+import { type Course, chooseSeries, coursesOf, SPIKE, withSpikes } from './ranking.js';
 import { canRollUp } from './steps.js';
 
 /** The parts of the address that decide what is read for the table. The others only choose among it. */
 const READ_BY = ['version', 'from', 'to', 'last', 'by', 'zone'];
 
+/** How long the first drawing waits for the spikes, which would reorder the table if they came a moment after it. */
+const SPIKES_WAIT_MS = 700;
+
 /** What is drawn, which changes all at once. */
 export interface Drawing {
   answer: Answer;
   courses: Map<string, Course>;
+  /** Undefined while the app is still looking. */
+  spikes: Reply<Spikes> | undefined;
   /** The rows that the address picks, and those of them that have a line. */
   picked: Bucket[];
   drawn: Bucket[];
@@ -88,10 +94,11 @@ export class AggregatesModel extends PageModel {
     this.change({ ...Object.fromEntries([...cleared, ...(picks ?? [])]), ...changes });
   }
 
-  setRange(fromMs: number, toMs: number): void {
+  /** As the address has it, in whole buckets. */
+  rangeOf(fromMs: number, toMs: number): Place {
     const bucketMs = (this.rule?.aggregateByMinutes ?? 1) * MINUTE_MS;
     const [from, to] = [Math.floor(fromMs / bucketMs), Math.ceil(toMs / bucketMs)];
-    this.change({ last: undefined, from: toIso(from * bucketMs), to: toIso(to * bucketMs) });
+    return { last: undefined, from: toIso(from * bucketMs), to: toIso(to * bucketMs) };
   }
 
   override async onDataSet(signal: AbortSignal): Promise<void> {
@@ -104,10 +111,16 @@ export class AggregatesModel extends PageModel {
     if (!isRefresh && (!isSameRead || before.sort !== place.sort)) this.tablePage = 0;
     try {
       const answer = (isSameRead && this.drawing?.answer) || (await this.#read(signal));
-      const drawing = answer && (await this.#draw(signal, answer));
+      const coming = answer?.spikesIn(this.columnOf(answer.rule));
+      const waited = new Promise<undefined>((resolve) => setTimeout(resolve, SPIKES_WAIT_MS));
+      // A refresh has the last drawing to show meanwhile.
+      const spikes = await (isRefresh && this.drawing ? coming : Promise.race([coming, waited]));
+      signal.throwIfAborted();
+      const drawing = answer && (await this.#draw(signal, answer, spikes));
       signal.throwIfAborted();
       this.drawing = drawing;
       this.#loaded = place;
+      if (answer && coming && !spikes) void this.#drawLater(signal, answer, coming);
     } catch (error) {
       // Results of another query must not pass for this one's.
       if (!signal.aborted && !isRefresh) this.drawing = this.#loaded = undefined;
@@ -165,12 +178,23 @@ export class AggregatesModel extends PageModel {
     this.rule = rule;
   }
 
-  async #draw(signal: AbortSignal, answer: Answer): Promise<Drawing> {
+  async #drawLater(signal: AbortSignal, answer: Answer, coming: Promise<Reply<Spikes>>): Promise<void> {
+    try {
+      const drawing = await this.#draw(signal, answer, await coming);
+      if (!signal.aborted) this.drawing = drawing;
+    } catch (error) {
+      if (!signal.aborted) this.application.onError(error);
+    }
+  }
+
+  async #draw(signal: AbortSignal, answer: Answer, spikes: Drawing['spikes']): Promise<Drawing> {
     const { picks } = this;
     const column = this.columnOf(answer.rule);
-    const courses = coursesOf(answer.trends, column, countOf(answer.columns));
+    const seen = coursesOf(answer.trends, column, countOf(answer.columns));
+    const courses = withSpikes(seen, spikes?.result?.items ?? []);
     const picked = answer.rows.filter((row) => picks.every(([path, text]) => valueText(row, path) === text));
-    const byKey = new Map(picked.map((row) => [keyOf(row), row]));
+    const sizeOf = ({ stats }: Bucket) => Number(stats[(countOf(answer.columns) ?? column).name]) || 0;
+    const byKey = new Map(picked.toSorted((a, b) => sizeOf(b) - sizeOf(a)).map((row) => [keyOf(row), row]));
     const drawn = chooseSeries([...byKey.keys()], courses).map((key) => byKey.get(key) as Bucket);
     const spiked = drawn.filter((row) => (courses.get(keyOf(row))?.rise ?? 0) >= SPIKE);
     // A spike is drawn at the step at which it was found: a longer one could flatten it.
@@ -190,6 +214,11 @@ export class AggregatesModel extends PageModel {
       value: comparison[1],
       label: formatComparison(column, comparison),
     }));
-    return { answer, courses, picked, drawn, timeline, plot: { timesMs: timeline.timesMs, series, column, levels } };
+    const peaks = drawn.flatMap((row, line) => {
+      const spike = timeline.stepMinutes > answer.rule.aggregateByMinutes && courses.get(keyOf(row))?.spike;
+      return spike ? [{ line, timeMs: Date.parse(spike.time), value: isComparable ? spike.value : undefined }] : [];
+    });
+    const plot = { timesMs: timeline.timesMs, series, peaks, column, levels };
+    return { answer, courses, spikes, picked, drawn, timeline, plot };
   }
 }

@@ -23,12 +23,15 @@ export interface Plot {
   timesMs: number[];
   /** Beside a line that spiked, the others are faint. */
   series: { label: string; isOther: boolean; isFaint: boolean; values: (number | null)[] }[];
+  /** Spikes that are too short for the step. A value is left out where it cannot be set against the line's. */
+  peaks: { line: number; timeMs: number; value: number | undefined }[];
   column: Column;
   /** The levels to draw across it. */
   levels: { value: number; label: string }[];
 }
 
-export const keyOf = ({ group, overflow }: Bucket): string => (overflow ? OTHER : JSON.stringify(group ?? null));
+export const keyOf = ({ group, overflow }: Pick<Bucket, 'group' | 'overflow'>): string =>
+  overflow ? OTHER : JSON.stringify(group ?? null);
 
 /** A group's value as it is shown, and as a link names it. */
 export const valueText = ({ group, overflow }: Bucket, path: string): string =>

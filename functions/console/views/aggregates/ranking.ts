@@ -1,6 +1,9 @@
+import { highRecords, LEAST_HIGH_RECORDS } from '../../../../shared/aggregate/output/high-records.js';
+import type { Spike } from '../../../../shared/aggregate/reading/spikes.js';
+import { takesNumbers } from '../../../../shared/aggregate/statistics.js';
 import type { Bucket } from '../../../../shared/aggregate/types.js';
 import type { Column } from './columns.js';
-import type { Timeline } from './plot.js';
+import { keyOf, type Timeline } from './plot.js';
 
 /** As many as there are colours that can be told apart. */
 export const MAX_SERIES = 8;
@@ -17,11 +20,17 @@ const REGULAR_SHARE = 0.2;
 export interface Course {
   /** The total of a statistic that adds up, and the peak of any other. */
   size: number;
+  /** How high its line goes. */
+  top: number;
   /** Its peak over its usual value. */
   rise: number;
+  /** Found by the app, which sees what the timeline is too coarse to show or to tell from chance. */
+  spike?: Spike;
 }
 
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+
+const highest = (values: number[]) => values.reduce((most, value) => Math.max(most, value), 0);
 
 const median = (values: number[]) => values.toSorted((a, b) => b - a)[Math.floor(values.length / 2)] ?? 0;
 
@@ -30,7 +39,10 @@ function pointsOf(buckets: Bucket[], column: Column, count: Column | undefined) 
     const [value, records] = [stats[column.name], count && Number(stats[count.name])];
     if (typeof value !== 'number') return [];
     const belief = records === undefined || column.addsUp ? 1 : records ** 2 / (records ** 2 + HALF_BELIEVED ** 2);
-    return [{ value: Math.abs(value), belief }];
+    // In a long range, every group has some period with one very slow record, or one huge one.
+    const isFirm =
+      records === undefined || !takesNumbers(column) || highRecords(column.percent, records) >= LEAST_HIGH_RECORDS;
+    return [{ value: Math.abs(value), belief, isFirm }];
   });
 }
 
@@ -45,18 +57,46 @@ export function coursesOf({ groups, isPartial }: Timeline, column: Column, count
     const values = points.map(({ value }) => value);
     const isUsuallyAbsent = column.addsUp && !isPartial && values.length < periods * REGULAR_SHARE;
     const usual = isUsuallyAbsent ? 0 : median(values);
-    const peak = points.reduce((most, { value, belief }) => Math.max(most, usual + (value - usual) * belief), 0);
+    // A small count strays by about its square root.
+    const strayOf = (value: number) => (column.kind === 'count' && usual > 0 ? Math.sqrt(value) : 0);
+    const believed = points.map(({ value, belief }) => usual + (value - strayOf(value) - usual) * belief);
+    // A value that may be one record's counts only as far as the one before it bears it out.
+    const held = believed.map((value, index) =>
+      points[index]?.isFirm ? value : Math.min(value, believed[index - 1] ?? 0),
+    );
     // A group that is usually at 0, as errors are, is measured against the others.
     const least = column.kind === 'count' ? LEAST_USUAL_COUNT : column.unit === 'share' ? 0.05 : usual ? 0 : mean;
-    return [key, { size: column.addsUp ? sum(values) : peak, rise: peak / Math.max(usual, least) || 0 }];
+    return [
+      key,
+      {
+        size: column.addsUp ? sum(values) : highest(believed),
+        top: highest(values),
+        rise: highest(held) / Math.max(usual, least) || 0,
+      },
+    ];
   });
   return new Map(courses);
 }
 
-/** The groups to draw: those that spiked, which need not be large, and then the largest. */
+/** Adds the spikes that the app has found in the rule's own buckets. */
+export function withSpikes(courses: Map<string, Course>, spikes: Spike[]): Map<string, Course> {
+  const spiked = spikes.map((spike): [string, Course] => {
+    const { size = 0, top = 0, rise = 0 } = courses.get(keyOf(spike)) ?? {};
+    const steepest = Math.max(rise, SPIKE, spike.value / spike.usual);
+    return [keyOf(spike), { size, top: Math.max(top, spike.value), rise: steepest, spike }];
+  });
+  return new Map([...courses, ...spiked]);
+}
+
+/**
+ * The groups to draw, of `keys` in the table's order: the largest, unless some have spiked. Then it is those, which need
+ * not be large, and the first of the others that do not dwarf them.
+ */
 export function chooseSeries(keys: string[], courses: Map<string, Course>): string[] {
-  const by = (measure: keyof Course) => (a: string, b: string) =>
-    (courses.get(b)?.[measure] ?? -1) - (courses.get(a)?.[measure] ?? -1);
-  const spiked = keys.filter((key) => (courses.get(key)?.rise ?? 0) >= SPIKE).sort(by('rise'));
-  return [...new Set([...spiked.slice(0, MAX_SERIES / 2), ...keys.toSorted(by('size'))])].slice(0, MAX_SERIES);
+  const measure = (key: string, name: 'size' | 'top' | 'rise') => courses.get(key)?.[name] ?? -1;
+  const by = (name: 'size' | 'rise') => (a: string, b: string) => measure(b, name) - measure(a, name);
+  const spiked = keys.filter((key) => measure(key, 'rise') >= SPIKE).sort(by('rise'));
+  if (spiked.length === 0) return keys.toSorted(by('size')).slice(0, MAX_SERIES);
+  const ceiling = highest(spiked.map((key) => measure(key, 'top')));
+  return [...new Set([...spiked, ...keys.filter((key) => measure(key, 'top') <= ceiling)])].slice(0, MAX_SERIES);
 }

@@ -16,7 +16,7 @@ function thinned(values: (number | null)[]): (number | null)[] {
 export function Trend({ values, rise = 0 }: { values: (number | null)[]; rise?: number }) {
   const shown = thinned(values);
   const numbers = shown.filter((value) => value !== null);
-  if (numbers.length === 0) return null;
+  if (numbers.length === 0 && rise < SPIKE) return null;
   const [least, most] = [Math.min(0, ...numbers), Math.max(0, ...numbers) * Math.max(1, SPIKE / Math.max(rise, 1.5))];
   const points = shown.flatMap((value, index) => {
     if (value === null) return [];
@@ -26,7 +26,7 @@ export function Trend({ values, rise = 0 }: { values: (number | null)[]; rise?: 
   return (
     <span class={['trend', { spiked: rise >= SPIKE }]}>
       <svg viewBox={`0 0 ${WIDTH} ${HEIGHT}`} aria-hidden="true">
-        <path d={`M${points.join('L')}h0`} />
+        {points.length > 0 && <path d={`M${points.join('L')}h0`} />}
       </svg>
       {rise >= SPIKE && (
         <span class="badge warn" title={`At its peak, about ${Math.round(rise)} times its usual value`}>

@@ -42,3 +42,24 @@ export type AggregatesRequest = ReadOptions &
 export interface AggregatesPage extends Page<Bucket> {
   warnings?: string[];
 }
+
+export const spikesQuerySchema = z.strictObject({
+  stat: z.string().max(256).describe("One of the rule's statistics"),
+  ...readQuerySchema.pick({ from: true, to: true, by: true }).shape,
+  ...versionQuerySchema.shape,
+});
+
+export const spikesSchema = z.object({
+  items: z.array(
+    z.object({
+      group: bucketSchema.shape.group,
+      time: z.string().describe("The start of the spike's highest bucket"),
+      value: z.number().describe('In that bucket'),
+      usual: z.number().describe("About the median of the group's buckets"),
+    }),
+  ),
+  isComplete: z.boolean().describe('False if the range has over 10,000 groups or 5,000,000 rows'),
+});
+
+export type SpikesQuery = z.output<typeof spikesQuerySchema>;
+export type Spikes = z.output<typeof spikesSchema>;

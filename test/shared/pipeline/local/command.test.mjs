@@ -69,6 +69,8 @@ describe('millrace build', () => {
         }
       });
     await built({ 'a.txt': 'a!1' });
+    await until(() => output.stdout);
+    expect(output.stdout).toMatch(/^1 file, /);
     writeFiles(cwd, { 'src/a.txt': 'bad' });
     await until(() => output.stderr.includes('shout failed on a.txt: cannot shout'));
     rmSync(join(cwd, 'src/a.txt'));
