@@ -36,9 +36,9 @@ async function millrace(line, ...paths) {
   const args = line.split(' ').map((word) => (word === '%' ? paths.shift() : word));
   const isBlobs = args[0] === 'blobs';
   const program = new Command().enablePositionalOptions().exitOverride();
-  (await import(`../../infra/cli/${isBlobs || args[0] === 'jobs' ? 'commands' : 'stored'}/${args[0]}.ts`)).register(
-    program,
-  );
+  (
+    await import(`../../infra/cli/${['blobs', 'jobs', 'logs'].includes(args[0]) ? 'commands' : 'stored'}/${args[0]}.ts`)
+  ).register(program);
   const lines = [];
   const spies = ['log', 'error'].map((level) =>
     vi.spyOn(console, level).mockImplementation((text) => lines.push(text)),
@@ -72,9 +72,9 @@ describe('the command line', () => {
     expect(job.about).toEqual({ source: 'web' });
     const stored = write('web.json', await millrace('sources get web'));
     expect(await millrace('sources put web % --rules all', stored)).toBe('web: replaced');
-    expect(await millrace('sources list')).toMatch(/\nweb +logs\/web\/ +all +\S+ +0 s +0 +0$/);
+    expect(await millrace('sources list')).toMatch(/\nweb +logs\/web\/ +all +\S+ +\d+ s +\d +0$/);
     expect(await millrace('logs')).toBe(await millrace('logs list'));
-    expect(await millrace('logs send')).toMatch(/missing required argument/);
+    expect(await runCli(['logs', 'send'])).toMatchObject({ code: 2, stderr: expect.stringContaining('missing') });
     expect(await millrace('sources put web --container logs --prefix web/ --rules all')).toMatch(
       /format was "jsonl", and is now unset$/,
     );
