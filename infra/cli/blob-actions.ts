@@ -14,7 +14,7 @@ import { validate } from '../../shared/base/validate.js';
 import { azuriteConnectionString } from '../local/azurite.js';
 import { printable } from './printable.js';
 import { formatBytes } from './progress.js';
-import { isLocal, printColumns } from './remote.js';
+import { isLocal, LOCAL_URL, printColumns } from './remote.js';
 import { splitPlace } from './stored/place.js';
 
 const CLIENT_OPTIONS = { retryOptions: { maxTries: 3, retryDelayInMs: 200 } };
@@ -33,6 +33,11 @@ function serviceOf({ storage, storagePort }: Flags): BlobServiceClient {
   if (!storage && !storagePort && app && !isLocal(app)) {
     throw new InvalidInputError(
       "MILLRACE_URL is not a local app, so give its storage too: --storage and the deployment's BLOB_URL",
+    );
+  }
+  if (!storage && !storagePort && app && new URL(app).port !== new URL(LOCAL_URL).port) {
+    console.error(
+      'warning: using the storage on port 10000. If the app at MILLRACE_URL has another, give --storage-port.',
     );
   }
   const account = storagePort || !storage ? azuriteConnectionString(storagePort ?? 10_000) : storage;

@@ -5,7 +5,7 @@ import type { Job } from '../../shared/jobs/schemas.js';
 import { printable } from './printable.js';
 import { createProgressBar } from './progress.js';
 
-const LOCAL_URL = 'http://127.0.0.1:7071/api';
+export const LOCAL_URL = 'http://127.0.0.1:7071/api';
 
 export interface RemoteFlags {
   url: string;

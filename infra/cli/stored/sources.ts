@@ -20,7 +20,8 @@ const kind: Kind<StoredSource & { warnings?: string[] }> = {
     'failing blobs': ({ failing = 0 }) => failing,
   },
   warnings: ({ error, failures = [], warnings = [] }) => [
-    error,
+    // It may only repeat the first of them.
+    failures.some((failure) => error?.includes(failure.error)) ? undefined : error,
     ...warnings,
     ...failures.map(({ blob, error }) => `${blob}: ${error}`),
   ],

@@ -146,6 +146,7 @@ export function testLogs(app, { press, open, agree, expectAccessible, MARKUP }) 
     await type('Value', '1');
     await press('Threshold');
     await type('Level', '3500');
+    await see('= 3.5 s');
     await see('3 of 4 records matched');
     expect(await ruleJson()).toEqual({
       derive: { took_ms: { from: 'took', as: 'duration' } },

@@ -128,6 +128,7 @@ it.each([
   [{ name: 'a', formula: 'errors / count' }, 0.0125, '1.25%'],
   [{ name: 'a', formula: 'count / errors' }, 80, '80'],
   [{ name: 'a', histogram: [0.5, 2], field: 'x' }, { 2: 3, 0.5: 1, '+Inf': 4 }, '≤0.5: 1 · ≤2: 3 · all: 4'],
+  [{ name: 'a', histogram: [0.5], field: 'rt' }, { 0.5: 1, '+Inf': 4 }, '≤500 ms: 1 · all: 4'],
 ])('%j shows %j as %s', (stat, value, text) => {
   const aggregate = [stat, 'count', { name: 'errors', stat: 'count', $filter: { status: 500 } }];
   const [column] = columnsOf({ derive: { waited: { from: 'w', as: 'duration' } }, stats: { aggregate } });

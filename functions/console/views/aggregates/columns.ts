@@ -50,11 +50,15 @@ function formatMs(ms: number): string {
   return `${threeDigits.format(ms / size)} ${name}`;
 }
 
-export function formatStat({ unit, kind }: Column, value: unknown): string {
+export function formatStat(column: Column, value: unknown): string {
+  const { unit, kind } = column;
   if (kind === 'histogram' && value && typeof value === 'object') {
     const bounds = Object.entries(value).sort(([a], [b]) => (a === '+Inf' ? 1 : b === '+Inf' ? -1 : +a - +b));
     return bounds
-      .map(([bound, count]) => `${bound === '+Inf' ? 'all' : `≤${bound}`}: ${formatValue(count)}`)
+      .map(
+        ([bound, count]) =>
+          `${bound === '+Inf' ? 'all' : `≤${unit ? formatStat(column, Number(bound)) : bound}`}: ${formatValue(count)}`,
+      )
       .join(' · ');
   }
   if (typeof value !== 'number' || !unit) return formatValue(value);

@@ -34,6 +34,7 @@ export class AlertsModel extends StoredModel<StoredSubscription> {
   /** Putting a subscription again ends its wait, and starts one that was stopped. */
   readonly resume = new Command(async ({ name, events, webhook, format }: StoredSubscription) => {
     await this.client.put('subscriptions', { events, webhook, format }, optionsFor(name));
+    notices.show({ tone: 'good', text: `${name}: trying again.` });
     this.refresh();
   });
 

@@ -71,7 +71,7 @@ function Alerts({ model }: { model: AlertsModel }) {
       {items.length === 0 && (
         <p class="muted">
           Nothing is firing. An alert starts when live records pass a threshold of a <a href={toHash('rules')}>rule</a>,
-          or stop coming. Old logs raise none.
+          or stop coming. A percentile or a rate is judged once its period has ended. Old logs raise none.
         </p>
       )}
     </Card>

@@ -1,8 +1,10 @@
 // The form's edits. The rule's JSON is the only state, so whatever the form cannot show stays as it was written.
+
 import { Preparation } from '../../../../shared/aggregate/fields/preparation.js';
 import type { Field } from '../../../../shared/aggregate/fields/schemas.js';
 import type { RuleInput } from '../../../../shared/aggregate/rule.js';
 import { isRecord } from '../../../../shared/base/is-record.js';
+import { columnsOf, formatStat } from '../aggregates/columns.js';
 import type { Filter } from './conditions.js';
 
 export type Stat = RuleInput['stats']['aggregate'][number];
@@ -117,4 +119,15 @@ export function withStat(rule: RuleInput, index: number, stat?: Stat): Partial<R
     one.stat !== before ? one : stat ? { ...one, stat: after } : [],
   );
   return { stats: { ...rule.stats, aggregate }, thresholds };
+}
+
+/** A threshold's level is in the log's own unit, and 500 meant as milliseconds would never be reached in seconds. */
+export function inItsUnit(rule: RuleInput, stat: string | undefined, level: unknown): string | undefined {
+  try {
+    const column = columnsOf(rule).find(({ name }) => name === stat);
+    return column?.unit && typeof level === 'number' ? formatStat(column, level) : undefined;
+  } catch {
+    // A statistic is half written.
+    return undefined;
+  }
 }

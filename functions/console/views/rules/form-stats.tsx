@@ -1,7 +1,17 @@
 import type { RuleInput } from '../../../../shared/aggregate/rule.js';
 import { counted } from '../../../../shared/base/counted.js';
 import { type Option, Select } from '../../ui/controls.js';
-import { choicesOf, freeName, fromNamed, type NamedStat, nameOf, type Stat, toNamed, withStat } from './draft.js';
+import {
+  choicesOf,
+  freeName,
+  fromNamed,
+  inItsUnit,
+  type NamedStat,
+  nameOf,
+  type Stat,
+  toNamed,
+  withStat,
+} from './draft.js';
 import { Add, addCondition, Conditions, FieldSelect, type Form, Remove, Section, Text } from './form-parts.js';
 
 const KINDS: Option[] = [
@@ -158,6 +168,7 @@ function ThresholdRow({
       </div>
     );
   }
+  const meant = inItsUnit(form.rule, stat, level);
   const setLevel = (text: string) => {
     const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
     // Text that is no number goes in as it is, and the app says what is wrong with it.
@@ -178,6 +189,7 @@ function ThresholdRow({
         change={(chosen) => put({ stat, [chosen]: level })}
       />
       <Text label="Level" value={level} change={setLevel} />
+      {meant && <small class="level">= {meant}</small>}
       {remove}
     </div>
   );

@@ -1,5 +1,6 @@
 import type { Preview } from '../../../../shared/aggregate/preview-schemas.js';
 import { counted } from '../../../../shared/base/counted.js';
+import { groupText } from '../../text/format.js';
 import { FileButton, type Option, run, Select } from '../../ui/controls.js';
 import { Editor } from '../../ui/editor.js';
 import { Alert, Badge, Card, Table, type Tone } from '../../ui/layout.js';
@@ -38,8 +39,8 @@ function Outcome({ preview }: { preview: NonNullable<RulesModel['preview']> }) {
       {warnings.map((warning) => (
         <Alert tone="warn">{warning}</Alert>
       ))}
-      {findings.slice(0, 2).map(({ stat, value, time }) => (
-        <Alert tone="warn">{`${stat} is ${formatNamed(columns, stat, value)} at ${LOCAL_CLOCK.format(time)}, which is past a threshold`}</Alert>
+      {findings.slice(0, 2).map(({ stat, value, time, group }) => (
+        <Alert tone="warn">{`${stat}${group ? ` of ${Object.values(group).map(groupText).join(' · ')}` : ''} is ${formatNamed(columns, stat, value)} at ${LOCAL_CLOCK.format(time)}, which is past a threshold`}</Alert>
       ))}
       {buckets.length > 0 ? (
         <BucketTable buckets={largest} columns={columns} clock={canRollUp(rule) ? undefined : LOCAL_CLOCK} />
