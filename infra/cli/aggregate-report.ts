@@ -40,7 +40,7 @@ export function formatWarnings({ samples, ruleErrors, warnings }: Outline): stri
       ({ rule, stat, message, count }) =>
         `rule ${rule}${stat ? `, ${stat}` : ''}: ${message} (${counted(count, 'time')})`,
     ),
-    ...warnings,
+    ...warnings.map(withFlagNames),
   ].map(printable);
 }
 
