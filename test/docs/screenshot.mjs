@@ -28,7 +28,7 @@ try {
   });
   await page.goto(aimedAt(stack, address));
   await page.locator('.uplot canvas').waitFor();
-  await page.getByText('a spike').waitFor();
+  await page.getByText('A spike on').waitFor();
   await page.screenshot({ path: join(root, picture), fullPage: true });
   console.log(`Wrote ${picture}`);
 } finally {

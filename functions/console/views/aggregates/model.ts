@@ -216,7 +216,10 @@ export class AggregatesModel extends PageModel {
     }));
     const peaks = drawn.flatMap((row, line) => {
       const spike = timeline.stepMinutes > answer.rule.aggregateByMinutes && courses.get(keyOf(row))?.spike;
-      return spike ? [{ line, timeMs: Date.parse(spike.time), value: isComparable ? spike.value : undefined }] : [];
+      const isDrawn = spike && isComparable && series[line]?.values.some((value) => (value ?? 0) > 0.8 * spike.value);
+      return spike && !isDrawn
+        ? [{ line, timeMs: Date.parse(spike.time), value: isComparable ? spike.value : undefined }]
+        : [];
     });
     const plot = { timesMs: timeline.timesMs, series, peaks, column, levels };
     return { answer, courses, spikes, picked, drawn, timeline, plot };
