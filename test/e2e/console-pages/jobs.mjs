@@ -54,7 +54,7 @@ export function testJobs(app, { see, press, open, agree, MARKUP }) {
     for (const id of ['a', 'b']) await stack.api('POST', 'jobs', { type: 'aggregate', id, records: [] });
     await open('jobs?search=late.log');
     await see('Looked back to');
-    expect(await page.locator('tbody tr').count()).toBe(0);
+    await see('None of the newest jobs matches');
     await press('Look further back');
     await see('logs/late.log', 'tbody');
     await page.unrouteAll();

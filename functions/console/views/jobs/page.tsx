@@ -117,7 +117,9 @@ function List({ model }: Props) {
           {hasFailed ? <Button label="Retry the failed" look="small" command={model.retryFailed} /> : undefined}
         </header>
         {jobs.length > 0 && <JobTable jobs={jobs} />}
-        {jobs.length === 0 && !model.isLoading && <p class="muted">No job matches these filters.</p>}
+        {jobs.length === 0 && !model.isLoading && (
+          <p class="muted">{isShort ? 'None of the newest jobs' : 'No job'} matches these filters.</p>
+        )}
         {model.canShowMore && (
           <footer>
             <Button label={isShort ? 'Look further back' : 'Show more'} look="small" command={model.showMore} />
