@@ -56,7 +56,10 @@ async function readRules(file: string): Promise<Record<string, Rule>> {
 
 async function taskOfRules(file: string, { every: step, timeZone }: Flags): Promise<Task> {
   async function* tables(run: Run) {
-    yield* (await import('./aggregate-table.js')).tablePieces(run, step === undefined ? {} : { step, timeZone });
+    yield* (await import('./aggregate-table.js')).tablePieces(
+      run,
+      step === undefined ? { isPlain: true } : { step, timeZone },
+    );
   }
   return { rules: await readRules(file), reading: { step }, tables };
 }

@@ -3,7 +3,7 @@ import type { Bucket, Finding, Rule } from '../../shared/aggregate/index.js';
 import { histogramOf } from '../../shared/aggregate/output/flat.js';
 import { createZoneOffset } from '../../shared/logs/time/zone.js';
 import { formatTotals } from './aggregate-report.js';
-import { alignPoints, formatFigure, unitsOf } from './figures.js';
+import { alignPoints, formatFigure, formatPlainFigure, unitsOf } from './figures.js';
 import { printable } from './printable.js';
 
 const MAX_CELL_LENGTH = 60;
@@ -17,6 +17,8 @@ export interface TableStyle {
   timeZone?: string | undefined;
   /** Tells the statistics' units. */
   rule?: Rule | undefined;
+  /** Seven digits and no units. Scripts may read the tables that the first release printed, so those stay so. */
+  isPlain?: boolean;
 }
 
 function cell(value: unknown): string {
@@ -25,7 +27,8 @@ function cell(value: unknown): string {
   return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 3)}...` : text;
 }
 
-const figure = (value: unknown) => (typeof value === 'number' ? formatFigure(value) : cell(value));
+const figure = (value: unknown, { isPlain }: TableStyle) =>
+  typeof value === 'number' ? (isPlain ? formatPlainFigure : formatFigure)(value) : cell(value);
 
 /** Writes an instant as the zone's clock shows it. */
 export function createClock({ step = '', timeZone }: TableStyle = {}): (time: string | number) => string {
@@ -70,12 +73,15 @@ export function formatTable(buckets: Bucket[], style: TableStyle = {}): string {
     [path, ...buckets.map(({ group }) => group?.[path])].map(cell),
   );
   if (style.step !== 'total') labels.unshift([cell(`time (${style.timeZone ?? 'UTC'})`), ...timeCells(buckets, style)]);
-  const units = style.rule && unitsOf(style.rule);
+  const units = style.rule && !style.isPlain ? unitsOf(style.rule) : undefined;
   const stats = Object.keys(first.stats).flatMap((name) => statColumns(buckets, name, units?.get(name)));
   if (buckets.some(({ shortByAtMost }) => shortByAtMost)) {
     stats.push(['records short, at most', buckets.map(({ shortByAtMost = 0 }) => shortByAtMost)]);
   }
-  const figures = stats.map(([title, values]) => [cell(title), ...alignPoints(values.map(figure))]);
+  const figures = stats.map(([title, values]) => {
+    const texts = values.map((value) => figure(value, style));
+    return [cell(title), ...(style.isPlain ? texts : alignPoints(texts))];
+  });
   const columns = [...labels, ...figures].map((texts, column) => {
     const width = texts.reduce((widest, { length }) => Math.max(widest, length), 0);
     return texts.map((text) => (column < labels.length ? text.padEnd(width) : text.padStart(width)));
@@ -87,11 +93,13 @@ export function formatTable(buckets: Bucket[], style: TableStyle = {}): string {
 
 function formatFinding(
   { rule, time, group, stat, value, threshold }: Finding,
-  { timeZone }: TableStyle,
+  style: TableStyle,
   unit: string | undefined,
 ): string {
-  const place = [rule, createClock({ timeZone })(time), ...Object.values(group ?? {})].map(cell).join(', ');
-  return `  ${place}: ${cell(stat)} is ${figure(value)}${unit ? ` ${unit}` : ''} (${Object.entries(threshold).flat().join(' ')})`;
+  const place = [rule, createClock({ timeZone: style.timeZone })(time), ...Object.values(group ?? {})]
+    .map(cell)
+    .join(', ');
+  return `  ${place}: ${cell(stat)} is ${figure(value, style)}${unit && !style.isPlain ? ` ${unit}` : ''} (${Object.entries(threshold).flat().join(' ')})`;
 }
 
 /** A table for each rule, then the thresholds that were passed, then the totals. */

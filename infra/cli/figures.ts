@@ -9,6 +9,9 @@ export function formatFigure(value: number): string {
   return String(Number(Math.abs(value) >= 0.1 ? value.toFixed(3) : value.toPrecision(3)));
 }
 
+export const formatPlainFigure = (value: number): string =>
+  String(Number.isInteger(value) ? value : Number(Math.abs(value) >= 1000 ? value.toFixed(3) : value.toPrecision(7)));
+
 /** Pads figures on the right, so that their decimal points line up in a column that is set to the right. */
 export function alignPoints(figures: string[]): string[] {
   const tails = figures.map((text) => /(\.\d+)?(e[+-]\d+)?$/.exec(text)?.[0].length ?? 0);

@@ -41,8 +41,12 @@ async function print(rule: string, flags: Flags): Promise<void> {
   });
   if (format === 'json') return printJson({ items });
   if (format === 'table') {
-    const stored = await client.get('rules', { parameters: { rules: rule }, queryParameters: { version } });
-    return console.log((await import('../aggregate-table.js')).formatTable(items, { step, timeZone, rule: stored }));
+    const isPlain = [flags.by, flags.sort, flags.top].every((flag) => flag === undefined);
+    const stored = isPlain
+      ? undefined
+      : await client.get('rules', { parameters: { rules: rule }, queryParameters: { version } });
+    const { formatTable } = await import('../aggregate-table.js');
+    return console.log(formatTable(items, { step, timeZone, rule: stored, isPlain }));
   }
   // CSV is made here from every page, so that it has one heading.
   process.stdout.write((await import('../../../shared/aggregate/output/csv.js')).toCsv(items));

@@ -34,12 +34,12 @@ const millrace = (words, input) =>
 test('prints a table for each rule, with control characters made harmless', () => {
   const { status, stdout, stderr } = millrace('a.log b.log.gz --rules rules.json');
   expect(stdout).toBe(String.raw`latency
-  time (UTC)        user       count  avg (ms)
-  2026-01-05 10:00  \u001b[2J      1   500
-  2026-01-05 10:00  ann            3     1.667
+  time (UTC)        user       count       avg
+  2026-01-05 10:00  \u001b[2J      1       500
+  2026-01-05 10:00  ann            3  1.666667
 
 Thresholds passed
-  latency, 2026-01-05 10:00, \u001b[2J: avg is 500 ms ($gt 100)
+  latency, 2026-01-05 10:00, \u001b[2J: avg is 500 ($gt 100)
 
 4 records, 1 malformed, 0 untimed
 `);
