@@ -16,6 +16,15 @@ export const MAX_BUCKETS = 100_000;
 /** For the trends of all groups together. */
 const MAX_TREND_BUCKETS = 50_000;
 const SPIKES_TIMEOUT_MS = 180_000;
+const SPIKES_KEPT_MS = 10 * MINUTE_MS;
+
+interface SpikeSearch {
+  /** By statistic. */
+  replies: Map<string, Promise<Reply<Spikes>>>;
+  atMs: number;
+  /** How many the range had then. */
+  records: number;
+}
 
 /** Each ends where the data does, so that an old log has a last hour too. */
 export const SPANS: Record<string, [label: string, hours: number]> = {
@@ -72,7 +81,7 @@ export class Answer {
   readonly warnings = new Set<string>();
   readonly #minutesOfData: number;
   readonly #read = new Map<string, Bucket[]>();
-  readonly #spikes = new Map<string, Promise<Reply<Spikes>>>();
+  #spikes: SpikeSearch | undefined;
   #last: { key: string; timeline: Timeline } | undefined;
 
   /** `data` is the span that has results. */
@@ -161,9 +170,21 @@ export class Answer {
       by: place.by,
     };
     const options = { parameters: { aggregates: rule.name }, queryParameters, timeoutMs: SPIKES_TIMEOUT_MS };
-    const reply = this.#spikes.get(stat) ?? answerOf(this.client.get('aggregates.spikes', options));
-    this.#spikes.set(stat, reply);
+    this.#spikes ??= { replies: new Map(), atMs: Date.now(), records: this.#records() };
+    const reply = this.#spikes.replies.get(stat) ?? answerOf(this.client.get('aggregates.spikes', options));
+    this.#spikes.replies.set(stat, reply);
     return reply;
+  }
+
+  #records(): number {
+    return this.#recordsIn(this.rows).reduce((sum, count) => sum + count, 0);
+  }
+
+  /** The search for spikes reads every bucket, so a refresh that adds little to a long range keeps the last one. */
+  takeSpikesFrom(earlier: Answer): void {
+    const last = earlier.rule.version === this.rule.version ? earlier.#spikes : undefined;
+    const isRecent = last && Date.now() - last.atMs < SPIKES_KEPT_MS;
+    if (isRecent && Math.abs(this.#records() - last.records) < last.records / 100) this.#spikes = last;
   }
 
   /** The parameters that pick a row's group. The overflow group cannot be asked for. */

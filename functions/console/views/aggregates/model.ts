@@ -111,6 +111,7 @@ export class AggregatesModel extends PageModel {
     if (!isRefresh && (!isSameRead || before.sort !== place.sort)) this.tablePage = 0;
     try {
       const answer = (isSameRead && this.drawing?.answer) || (await this.#read(signal));
+      if (isRefresh && this.drawing) answer?.takeSpikesFrom(this.drawing.answer);
       const coming = answer?.spikesIn(this.columnOf(answer.rule));
       const waited = new Promise<undefined>((resolve) => setTimeout(resolve, SPIKES_WAIT_MS));
       // A refresh has the last drawing to show meanwhile.
