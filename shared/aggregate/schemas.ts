@@ -82,7 +82,11 @@ const sendShape = {
   ...inputOptionsSchema.shape,
 };
 
-export const logsQuerySchema = z.strictObject({ name: nameSchema.optional(), ...sendShape });
+export const logsQuerySchema = z.strictObject({
+  name: nameSchema.optional(),
+  label: z.string().max(255).optional().describe('What the list of jobs calls a log that has no name. It is not kept'),
+  ...sendShape,
+});
 
 export const streamQuerySchema = z.strictObject({ ...sendShape, idFrom: z.literal('body').optional() });
 

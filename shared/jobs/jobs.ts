@@ -21,7 +21,7 @@ export interface Jobs {
   submit<Message>(
     kind: JobKind<Message>,
     message: unknown,
-    options?: { id?: unknown; delaySeconds?: number },
+    options?: { id?: unknown; delaySeconds?: number; about?: Record<string, string> | undefined },
   ): Promise<Job>;
   /** Without the message. */
   find(id: string): Promise<Job | undefined>;
@@ -46,7 +46,7 @@ export function createJobs(services: Services): Jobs {
     async submit(kind, message, options = {}) {
       const { id = randomUUID() } = validate(z.object({ id: jobIdSchema.optional() }), { id: options.id });
       checkMessage(kind, message);
-      const draft = draftJob(kind.type, id, message);
+      const draft = { ...draftJob(kind.type, id, message), ...(options.about && { about: options.about }) };
       let job = (await records.find(id)) ?? (await recordJob(services, draft));
       if (job.contentDigest !== draft.contentDigest)
         throw new ConflictError(`id: job "${id}" exists with other content`);

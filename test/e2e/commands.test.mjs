@@ -129,6 +129,11 @@ describe('the command line', () => {
     expect(shown + stack.output.stdout + stack.output.stderr).not.toContain('private-token');
   });
 
+  it('names the job of a log that is not kept after its file', async () => {
+    const file = write('mañana 1.log', '{"time":"2026-01-05T10:00:00Z"}\n');
+    expect(JSON.parse(await millrace('logs send % --json', file)).about).toEqual({ file: 'mañana 1.log' });
+  });
+
   it('counts and searches jobs, and retries those that a search finds', async () => {
     const { failed } = (await stack.api('GET', 'job-counts')).body;
     expect(await millrace('jobs counts')).toMatch(new RegExp(`^failed +${failed}$`, 'm'));

@@ -80,9 +80,10 @@ async function send(files: string[], flags: Flags): Promise<void> {
   for (const [index, file] of files.entries()) {
     const id = flags.id !== undefined && files.length > 1 ? `${flags.id}-${index + 1}` : flags.id;
     const name = flags.name ?? (flags.keep ? nameOf(file) : undefined);
+    const label = name === undefined && file !== '-' ? basename(file).slice(0, 255) : undefined;
     const job = await readUpload(file === '-' ? process.stdin : createReadStream(file))
       .then((log) =>
-        client.post('logs', log, { queryParameters: { ...options, id, name, rules: flags.rules?.split(',') } }),
+        client.post('logs', log, { queryParameters: { ...options, id, name, label, rules: flags.rules?.split(',') } }),
       )
       .catch((error: unknown) => {
         throw new Error(printable(`${file}: ${toError(error).message}`), { cause: error });

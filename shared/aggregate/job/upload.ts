@@ -23,7 +23,7 @@ async function* hashed(log: Chunks, hash: Hash): AsyncGenerator<Uint8Array> {
 /** Puts a log among a new job's files and enqueues the job. A log with a name is kept first. */
 export async function submitUpload(
   services: Services,
-  { id = randomUUID(), ...fields }: LogsQuery,
+  { id = randomUUID(), label, ...fields }: LogsQuery,
   log: Chunks,
 ): Promise<Job> {
   const { name, rules } = fields;
@@ -44,7 +44,8 @@ export async function submitUpload(
         await keepForJob(services, id, { name, raw, digest, options: inputOptionsOf(fields), rules });
       }
     }
+    const about = label && name === undefined ? { file: label } : undefined;
     // The digest makes other content under the same id a conflict.
-    return jobs.submit(aggregateJob, { upload: digest, ...fields }, { id });
+    return jobs.submit(aggregateJob, { upload: digest, ...fields }, { id, about });
   });
 }
