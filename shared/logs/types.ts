@@ -4,6 +4,12 @@ export type LogRecord = Record<string, unknown>;
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 
+/**
+ * What stands before a level, and the mark after it. Without `skipped`, the opening follows the time. With it, the level
+ * is in capitals, and the opening stands that many times between the time and the level's own.
+ */
+export type LevelMarks = [opening: string, closing: string, skipped?: number];
+
 /** The marks on both sides of a level. A space stands for a word's edge, and '' for the end of the line. */
 export interface LevelPlace {
   opening: string;
@@ -28,8 +34,8 @@ export interface TextLayout {
   hasUnlistedZone?: boolean;
   /** Records run from a line such as `Start-Date: ...` to one such as `End-Date: ...`, which starts none. */
   hasEndLines?: boolean;
-  /** What stands between the time and the level on most lines, and the mark after the level. */
-  levelMarks?: [opening: string, closing: string];
+  /** Those of most lines. Between them, any word is a level. */
+  levelMarks?: LevelMarks;
   /** Where this log was seen to write its level, for the lines on which the usual places have none. */
   levelPlace?: LevelPlace;
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */

@@ -1,5 +1,5 @@
 import { isRecord } from '../../base/is-record.js';
-import { LOGGER_PREFIX, parseShortAccess } from '../formats/access.js';
+import { LOGGER_PREFIX, parseAccess, parseShortAccess } from '../formats/access.js';
 import { isAuditLine } from '../formats/audit.js';
 import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
@@ -89,19 +89,20 @@ function shortAccessCandidates(lines: string[], base: Layout): Candidate[] {
   return share > TEXT_WEIGHT ? [{ layout, score: share }] : [];
 }
 
+/** A server that writes its errors among its requests. As plain text both are read, if the requests have the usual columns. */
 function haveErrorLines(lines: string[]): boolean {
-  const timed = lines.filter((line) => {
-    const place = isOtherRecord(line) ? undefined : findTime(line, 0, { words: 0 });
-    return place && /^\[?$/.test(line.slice(0, place.start));
-  });
-  return timed.length > lines.length * MIXED_SHARE && lines.filter(isOtherRecord).length * 2 > lines.length;
+  const others = lines.filter((line) => !isOtherRecord(line));
+  const least = lines.length * MIXED_SHARE;
+  const isRequest = (line: string) => typeof parseAccess(line, line) === 'object';
+  if (others.length <= least || others.length * 2 >= lines.length || others.some(isRequest)) return false;
+  const startsWithTime = (line: string) => findTime(line, 0, { words: 0 })?.start === (line[0] === '[' ? 1 : 0);
+  return others.filter(startsWithTime).length > least;
 }
 
 function bareCandidates(lines: string[], base: Layout, needsText: boolean): Candidate[] {
   const formats = lineCandidates(lines, base);
   const hasFormat = () => formats.some(({ score }) => score > TEXT_WEIGHT);
   if (!base.logFormat && !hasFormat()) formats.push(...shortAccessCandidates(lines, base));
-  // A server that writes its errors among its requests: as plain text, both are read.
   const access = formats.find(({ layout }) => layout.format === 'access');
   if (access && !base.logFormat && !needsText && access.score > TEXT_WEIGHT && haveErrorLines(lines)) access.score = 0;
   const isSettled = base.logFormat || (!needsText && hasFormat());

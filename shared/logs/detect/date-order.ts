@@ -35,12 +35,14 @@ const SIGNS: ((times: number[], mentions: number[]) => boolean)[] = [
   },
   // The log runs on past midnight.
   (times) => stepsOf(times).some((ms, at) => ms > 0 && ms < HOUR_MS && ((times[at] as number) % DAY_MS) + ms >= DAY_MS),
-  // It has lines on days in a row. A job that runs once a month looks like that too, but keeps to its hour.
+  // It has lines on days in a row. A job that runs once a month looks like that too, but keeps to its hour, or to
+  // the first of the month, which then reads as January.
   (times) => {
     const firsts = times.filter((ms, at) => Math.floor(ms / DAY_MS) !== Math.floor((times[at - 1] ?? 0) / DAY_MS));
     const hours = firsts.map((ms) => ms % DAY_MS);
     return (
       firsts.length >= MIN_DAYS_IN_A_ROW &&
+      firsts.some((ms) => new Date(ms).getUTCMonth() > 0) &&
       stepsOf(firsts).every((ms) => ms > 0 && ms < 7 * DAY_MS) &&
       Math.max(...hours) - Math.min(...hours) > 2 * HOUR_MS
     );

@@ -50,6 +50,10 @@ export function countInOrder(times: string[]): number {
   return Math.max(count('dmy'), count('mdy'));
 }
 
+/** Whether nearly all are, with the oldest or the newest first. */
+export const areInOrder = (times: string[]): boolean =>
+  [times, times.toReversed()].some((each) => countInOrder(each) >= times.length * 0.9);
+
 export function isFromAzure({ resourceId, ResourceId, operationName }: LogRecord): boolean {
   const id = resourceId ?? ResourceId;
   return typeof id === 'string' && (/^\/subscriptions\//i.test(id) || operationName !== undefined);
@@ -110,7 +114,9 @@ function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undef
     if (!(ms >= 0)) continue;
     // Within minutes, since a message may also name a certificate's expiry or a build's date.
     const own = createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - HALF_YEAR_MS })(value);
-    if (Math.abs(own - ms) < DAY_MS / 100 && ms < Date.now() + CLOCK_SLACK_MS) return ms;
+    const apartMs = Math.abs(own - ms);
+    const isInOtherZone = apartMs < DAY_MS && (apartMs + MINUTE_MS / 2) % (15 * MINUTE_MS) < MINUTE_MS;
+    if ((apartMs < DAY_MS / 100 || isInOtherZone) && ms < Date.now() + CLOCK_SLACK_MS) return ms;
   }
   return undefined;
 }

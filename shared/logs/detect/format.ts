@@ -2,7 +2,7 @@ import { InvalidInputError } from '../../base/errors.js';
 import { directivesIn } from '../formats/directives.js';
 import { MULTI_LINE_FORMATS } from '../multi-line/formats.js';
 import type { InputOptions } from '../options.js';
-import { findTime, withoutColours } from '../plain-text/line-start.js';
+import { withoutColours } from '../plain-text/line-start.js';
 import type { Layout } from '../types.js';
 import { unwrapDocker } from '../wrappers/unwrap.js';
 import { bestOf, type Candidate, lineReadings, textScore, trialLines, withInner } from './candidates.js';
@@ -10,7 +10,8 @@ import { findTable, type Table, tableLayout } from './csv.js';
 import type { Head } from './encoding.js';
 import { detectJson, withLogfmt } from './json.js';
 import { findLevelPlace } from './level-place.js';
-import { findMultiLine } from './multi-line.js';
+import { findMultiLine, givenMultiLine } from './multi-line.js';
+import { hasLongRecords } from './plain-text.js';
 import { notRecognised } from './refusal.js';
 import { type Reading, readHead, shareRead } from './sample.js';
 import { type DetectOptions, looksLikeTime } from './time.js';
@@ -19,7 +20,7 @@ import { findUnusualText } from './unusual-text.js';
 /** No other format reads JSON, so at this share the others need not be tried. */
 const SURE_SHARE = 0.8;
 const EVEN_SHARE = 0.95;
-/** Plain text in which fewer than one line in ten has a time is some other kind of file, unless it starts with one. */
+/** Plain text in which fewer than one line in ten has a time is some other kind of file, unless its records are long. */
 const MIN_TEXT_SCORE = 0.22;
 /** That of plain text in which half the lines have a time. Below it, the slower ways to find one are tried. */
 const DOUBTFUL_SCORE = 0.5;
@@ -95,31 +96,28 @@ function spacedTable(text: string, options: DetectOptions): Table | undefined {
     : undefined;
 }
 
-function withLevelPlace(layout: Layout, head: string, isWhole: boolean): Layout {
+function withLevelPlace(layout: Layout, lines: string[]): Layout {
   const { format, text } = layout;
-  const levelPlace = format === 'text' && text && findLevelPlace(trialLines(head, isWhole).map(withoutColours), text);
+  const levelPlace = format === 'text' && text && findLevelPlace(lines.map(withoutColours), text);
   return levelPlace ? { ...layout, text: { ...text, levelPlace } } : layout;
 }
 
 /** Scores every format on the head of a log, and reads the head under the best. */
 export async function chooseFormat(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Reading> {
-  const read = async (found: Layout): Promise<Reading> => {
-    const layout = withLevelPlace(found, text, head.isWhole);
-    return { layout, contents: await readHead(head, layout) };
-  };
+  const read = async (layout: Layout): Promise<Reading> => ({ layout, contents: await readHead(head, layout) });
   const format = givenFormat(options);
   const directed = directedLayout(head, base, format);
   if (directed) return read(directed);
   if (format === 'csv') return read(tableLayout(base, findTable(text, options), options));
   if (format === 'pattern') return read({ ...base, format, pattern: options.pattern });
-  if (format && format in MULTI_LINE_FORMATS) return read(findMultiLine(text, base, format) ?? { ...base, format });
+  if (format && format in MULTI_LINE_FORMATS) return read(givenMultiLine(text, { ...base, format }));
   const lines = trialLines(text, head.isWhole);
   if (format && format !== 'json' && format !== 'jsonl') {
     const own = options.logFormat ? { ...base, logFormat: options.logFormat, reshape: true } : base;
     const plain: Layout = { ...own, format, ...(format === 'text' && { text: { words: 0, hasLevels: true } }) };
     const usual = bestOf(lineReadings(lines, own, format))?.layout;
     const unusual = !usual && format === 'text' && findUnusualText(lines.map(withoutColours));
-    return read(usual ?? (unusual ? { ...plain, text: unusual.text, reshape: true } : plain));
+    return read(withLevelPlace(usual ?? (unusual ? { ...plain, text: unusual.text, reshape: true } : plain), lines));
   }
 
   const json = await withLogfmt(head, await detectJson(head, text, base, format));
@@ -137,7 +135,7 @@ export async function chooseFormat(head: Head, text: string, base: Layout, optio
   if (entries) return read(entries);
   const plain = lines.map(withoutColours);
   const isLikely = ({ layout: { format, text }, score }: Candidate) =>
-    format !== 'text' || score >= MIN_TEXT_SCORE || (text?.words === 0 && findTime(plain[0] ?? '', 0, text));
+    format !== 'text' || score >= MIN_TEXT_SCORE || (text && hasLongRecords(plain, text));
   const byLines = bestOf(lineReadings(lines, base).filter(isLikely));
   const best = byLines && byLines.score > jsonScore ? byLines : undefined;
   const score = best?.score ?? jsonScore;
@@ -151,9 +149,10 @@ export async function chooseFormat(head: Head, text: string, base: Layout, optio
     layout: { ...base, format: 'text', text: unusual.text, reshape: true },
     score: textScore(unusual.share),
   };
-  if (other && isLikely(other) && other.score > toBeat * WORTHWHILE_GAIN) return read(other.layout);
+  if (other && isLikely(other) && other.score > toBeat * WORTHWHILE_GAIN)
+    return read(withLevelPlace(other.layout, lines));
   if (table) return read(tableLayout(base, table, options));
-  if (best && best.score > 0.01) return read(best.layout);
+  if (best && best.score > 0.01) return read(withLevelPlace(best.layout, lines));
   if (records.length > 0) return docker ? read(docker) : json;
   throw notRecognised(text, lines, malformed[0], options);
 }

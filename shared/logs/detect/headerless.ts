@@ -1,6 +1,7 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { timeOfDayMs } from '../time/forms.js';
 import type { TimeLayout } from '../types.js';
+import { areInOrder } from './dates.js';
 import { type DetectOptions, looksLikeTime } from './time.js';
 
 const MAX_TRIED_ROWS = 200;
@@ -11,12 +12,17 @@ const isDay = (cell: string) => /^(?:\w+[-/. ]\w+[-/., ]+\d+|\d{8})$/.test(cell)
 const isClock = (cell: string) => timeOfDayMs(cell) >= 0;
 const isEpoch = (cell: string) => /^1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?$/.test(cell);
 
+/** They change, and are in order from either end. */
+const areRunningTimes = (times: string[]) => new Set(times).size > 1 && areInOrder(times);
+
 /** Where the time stands, if that is clear: in one column, or in a pair of a day and a time of day. */
 function timeColumns(columns: string[], rows: string[][]): Pick<TimeLayout, 'fields' | 'join'> | undefined {
   const holding = (test: (cell: string) => boolean) =>
     columns.filter((_, at) => rows.filter((cells) => test(cells[at] ?? '')).length >= rows.length * MOST);
   const whole = holding(hasClock);
-  // As in plain text, the first time of a row is the row's own.
+  const runsOn = (column: string) => areRunningTimes(rows.map((cells) => cells[columns.indexOf(column)] ?? ''));
+  // As in plain text, the first time of a row is the row's own, unless only a later one looks it.
+  if (whole.length > 1 && !runsOn(whole[0] as string) && whole.some(runsOn)) return undefined;
   if (whole.length > 0) return { fields: whole.slice(0, 1) };
   const [days, clocks] = [holding(isDay), holding(isClock)];
   if (days.length > 1 || clocks.length > 1) return undefined;

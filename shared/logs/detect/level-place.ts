@@ -2,25 +2,38 @@ import { isSureLevel, possibleLevels } from '../plain-text/level-place.js';
 import { findTime, hasLevel } from '../plain-text/line-start.js';
 import type { LevelPlace, TextLayout } from '../types.js';
 
+/** The words that could be a level in one place, by the line that they are on. */
 interface Sighting {
   place: LevelPlace;
-  lines: Set<string>;
-  isSure: boolean;
+  levels: Map<string, string>;
+  /** On some line, a plain word stands before it. */
+  followsWord: boolean;
 }
 
 const MAX_TRIED_LINES = 200;
 const MOST = 0.8;
 const MAX_HEADER_WORDS = 8;
+const PLAIN_WORD = /(?:^|\s)[A-Za-z]{2,}[\s:-]/;
 
 /** A level that is spelled like any word of a message must be marked, or stand near the time. */
 function isBelievable({ opening, closing, spelling, words }: LevelPlace): boolean {
   // A pair becomes a field anyway.
   if (opening === '=' || closing === '=') return false;
-  if (closing === '') return spelling === 'upper' || opening !== ' ' || words <= 3;
   // Part of a name or a path.
   if (/[._]/.test(closing) || (/[._/]/.test(opening) && (spelling !== 'upper' || closing === '/'))) return false;
+  if (closing === '') return spelling === 'upper' || opening !== ' ' || words <= 3;
   const isMarked = spelling === 'upper' || spelling === 'letter' || (opening !== ' ' && closing !== ' ');
   return words <= (isMarked ? MAX_HEADER_WORDS : closing === ' ' ? 0 : 3);
+}
+
+/** Levels change from line to line. A word that never does may be a unit, a drive or part of a message that repeats. */
+function holdsLevels({ place, levels, followsWord }: Sighting): boolean {
+  const words = [...new Set(levels.values())];
+  // E and W alone may be east and west.
+  if (place.spelling === 'letter' && !words.some((word) => /[ID]/.test(word)) && !place.isBeforeTime) return false;
+  if (!words.some(isSureLevel)) return false;
+  if (words.length > 1 || place.isBeforeTime) return true;
+  return !followsWord || /^(?:INFO|DEBUG)$/.test(words[0] as string);
 }
 
 /** The place in which nearly every record has a level, unless the usual places hold them all. */
@@ -36,19 +49,19 @@ export function findLevelPlace(lines: string[], text: TextLayout): LevelPlace | 
   const seen = new Map<string, Sighting>();
   for (const { line, time } of starts) {
     for (const isBeforeTime of [true, false]) {
-      for (const found of possibleLevels(isBeforeTime ? line.slice(0, time.start) : line.slice(time.end))) {
-        const { opening, closing, spelling, words } = found;
+      const part = isBeforeTime ? line.slice(0, time.start) : line.slice(time.end);
+      for (const { opening, closing, spelling, words, level, at } of possibleLevels(part)) {
         const place = { opening, closing, spelling, isBeforeTime, words };
-        if (!isBelievable(place)) continue;
         const key = JSON.stringify([opening, closing, spelling, isBeforeTime]);
-        const sighting = seen.get(key) ?? { place, lines: new Set(), isSure: false };
-        if (!sighting.lines.has(line)) sighting.place.words = Math.max(sighting.place.words, words);
-        sighting.lines.add(line);
-        sighting.isSure ||= isSureLevel(found.level);
+        const sighting = seen.get(key) ?? { place, levels: new Map(), followsWord: false };
+        if (!isBelievable(place) || sighting.levels.has(line)) continue;
+        sighting.place.words = Math.max(sighting.place.words, words);
+        sighting.levels.set(line, level);
+        sighting.followsWord ||= PLAIN_WORD.test(part.slice(0, at));
         seen.set(key, sighting);
       }
     }
   }
-  const [best] = [...seen.values()].filter(({ isSure }) => isSure).sort((a, b) => b.lines.size - a.lines.size);
-  return best && best.lines.size >= Math.max(usual, starts.length * MOST) ? best.place : undefined;
+  const [best] = [...seen.values()].filter(holdsLevels).sort((a, b) => b.levels.size - a.levels.size);
+  return best && best.levels.size >= Math.max(usual, starts.length * MOST) ? best.place : undefined;
 }

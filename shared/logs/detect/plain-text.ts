@@ -1,4 +1,4 @@
-import { levelAfterTime, marksOfLevel } from '../plain-text/level.js';
+import { levelAfterTime, levelBeforeTime, marksOfLevel } from '../plain-text/level.js';
 import {
   findTime,
   hasEndLabel,
@@ -14,7 +14,7 @@ import {
 } from '../plain-text/line-start.js';
 import { timeOfDayMs } from '../time/forms.js';
 import type { TextLayout } from '../types.js';
-import { countInOrder } from './dates.js';
+import { areInOrder } from './dates.js';
 import { looksLikeTime } from './time.js';
 
 type Shape = Omit<TextLayout, 'hasLevels'>;
@@ -36,6 +36,8 @@ const WEAK_SHARE = 0.9;
 const LEADING_WEAK_SHARE = 0.3;
 const ZONE_SHARE = 0.8;
 const MAX_MARKED_LINES = 50;
+const MARKED_SHARE = 0.8;
+const MAX_LINES_PER_RECORD = 100;
 
 function startsUnder(lines: string[], trial: Trial): Start[] {
   return lines.flatMap((line) => {
@@ -76,7 +78,8 @@ function haveUnlistedZone(starts: Start[]): boolean {
 function commonLevelMarks(starts: Start[]): TextLayout['levelMarks'] {
   const all = starts.slice(0, MAX_MARKED_LINES).map(({ line, end }) => marksOfLevel(line.slice(end)));
   const first = all.find(Boolean);
-  return all.filter((marks) => marks?.join() === first?.join()).length * 2 > all.length ? first : undefined;
+  const share = all.filter((marks) => marks?.join() === first?.join()).length / all.length;
+  return share >= MARKED_SHARE || (share > 0.5 && first?.[2] === undefined) ? first : undefined;
 }
 
 function haveEndLines(starts: Start[]): boolean {
@@ -99,7 +102,16 @@ export const countSecondsFromStart = (lines: string[]): boolean =>
 /** For the few lines of a log that have a time further along. Those of builds or certificates are in no order. */
 function areMentions(starts: Start[], lines: string[]): boolean {
   const times = starts.map(({ line, start, end }) => line.slice(start, end));
-  return countSecondsFromStart(lines) || countInOrder(times) < times.length * WEAK_SHARE;
+  return countSecondsFromStart(lines) || !areInOrder(times);
+}
+
+/** For a log in which few lines have a time. It must start with one, and the others must not be records that lack it. */
+export function hasLongRecords(lines: string[], text: TextLayout): boolean {
+  if (text.words > 0 || !findTime(lines[0] ?? '', 0, text)) return false;
+  const untimed = lines.filter((line) => !/^\s/.test(line) && !findTime(line, 0, text));
+  const withLevel = untimed.filter((line) => levelBeforeTime(line.slice(0, 40)));
+  const isTooLong = untimed.length > (lines.length - untimed.length) * MAX_LINES_PER_RECORD;
+  return !isTooLong && withLevel.length * 2 < untimed.length && !countSecondsFromStart(untimed);
 }
 
 /**
@@ -119,8 +131,11 @@ export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: Te
       const needed = weakForm && weakForm !== 'loose' ? unindented * (words > 0 ? WEAK_SHARE : LEADING_WEAK_SHARE) : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
       const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
-      const further = starts.filter((start) => start.words > 0);
-      if (isBetter && (words === 0 || areRecords(further, starts.length - further.length))) {
+      if (!isBetter) continue;
+      const further = starts.filter(
+        (start) => start.words > 0 || (trial.leads && !findTime(start.line, 0, { words: 0, weakForm })),
+      );
+      if (further.length === 0 || areRecords(further, starts.length - further.length)) {
         best = { shape: { ...trial, words }, starts };
       }
     }

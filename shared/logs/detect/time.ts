@@ -38,7 +38,7 @@ const MAX_FURTHER_FIELDS = 8;
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
 export const isUsualTimeName = (name: string): boolean => name.length < 100 && USUAL_NAMES.has(bare(name));
 const suggestsTime = (path: string) =>
-  /time|date|stamp|epoch|created|^(?:t|when|start|published|occurred|logged)$|(?:^|[._])(?:ts|at)$/i.test(path) ||
+  /time|date|stamp|epoch|created|^(?:t|when|start|occurred|logged)$|(?:^|[._])(?:ts|at)$/i.test(path) ||
   /[a-z]At$/.test(path);
 
 /** Reads whatever could be a time under some setting: 2024 has every day of the year. */
@@ -76,7 +76,9 @@ function* leaves(value: unknown, path: string, depth: number): Generator<[string
 function nameScore(path: string): number {
   if (isUsualTimeName(path)) return 8;
   if (isUsualTimeName(path.split('.').at(-1) ?? '')) return 4;
-  return suggestsTime(path) ? (path.includes('.') ? 2 : 2.5) : 0;
+  if (suggestsTime(path)) return path.includes('.') ? 2 : 3;
+  // Okta's name for an event's time. Elsewhere it is the date of what the record is about.
+  return path === 'published' ? 2.5 : 0;
 }
 
 /** The best field outside the usual ones: by its name, by having a time of day, and by how many records have it. */
@@ -92,9 +94,10 @@ function searchForField(records: Records): string | undefined {
       counts.set(path, (counts.get(path) ?? 0) + 1);
     }
   }
-  // A record's own time is in nearly every record, unlike that of something that it mentions.
+  // A nested time that many records lack is that of something which they mention.
   const enough = Math.max(0, ...counts.values()) * 0.8;
-  return [...scores].filter(([path]) => Number(counts.get(path)) >= enough).sort((a, b) => b[1] - a[1])[0]?.[0];
+  const mayBeOwn = (path: string) => !path.includes('.') || Number(counts.get(path)) >= enough;
+  return [...scores].filter(([path]) => mayBeOwn(path)).sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
 /** The fields that give a time to the records which have none in those found so far. */

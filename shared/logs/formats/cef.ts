@@ -4,7 +4,8 @@ import { setField, typed } from './fields.js';
 import type { LineParser } from './lines.js';
 
 const HEADER_FIELDS = ['deviceVendor', 'deviceProduct', 'deviceVersion', 'deviceEventClassId', 'name', 'level'];
-const HEADER = new RegExp(String.raw`^(?:CEF: ?)?\d(?:\.\d)?\|${String.raw`([^|\\]*(?:\\.[^|\\]*)*)\|`.repeat(6)}`);
+const HEADER = new RegExp(String.raw`^(?:CEF: ?)?[01](?:\.\d)?\|${String.raw`([^|\\]*(?:\\.[^|\\]*)*)\|`.repeat(6)}`);
+const SEVERITY = /^(?:\d\d?|unknown|low|medium|high|very-high)$/i;
 /** A value may hold spaces, and runs to the next key. */
 const KEY = /(?:^| )([\w.[\]-]{1,100})=/g;
 /** When the event happened, as different products name it. */
@@ -18,7 +19,8 @@ export const parseCef: LineParser = (text) => {
   const header = HEADER.exec(text);
   const extension = text.slice(header?.[0].length);
   const keys = header ? [...extension.matchAll(KEY)] : [];
-  if (!header || (!text.startsWith('CEF') && keys[0]?.index !== 0)) return 'is not in the Common Event Format';
+  const isEvident = text.startsWith('CEF') || (keys[0]?.index === 0 && SEVERITY.test(header?.[6] ?? ''));
+  if (!header || !isEvident) return 'is not in the Common Event Format';
   if (keys.length > MAX_COLUMNS) return `has over ${MAX_COLUMNS} fields`;
   const record: LogRecord = {};
   for (const [at, { 0: start, 1: key = '', index }] of keys.entries()) {

@@ -4,6 +4,7 @@ import type { MultiLineFormat } from './formats.js';
 
 const OPENING = '<![LOG[';
 const CLOSING = ']LOG]!>';
+const EDGE = /<!\[LOG\[|\]LOG\]!><[^\n]{0,2000}?">/g;
 const ATTRIBUTE = /[< ](component|context|type|thread|file|time|date)="([^"]*)"/g;
 /** The time of day may be followed by the minutes to add to it to get UTC. */
 const CLOCK = /^([\d:.]+)(?:\+?(-?\d{1,3}))?$/;
@@ -13,7 +14,8 @@ function zoneOf(bias: number): string {
   return ` ${bias > 0 ? '-' : '+'}${String(hours).padStart(2, '0')}:${String(minutes).padStart(2, '0')}`;
 }
 
-function parse(text: string): LogRecord | string {
+function parse(text: string): LogRecord | string | undefined {
+  if (!text.startsWith(OPENING)) return undefined;
   const end = text.lastIndexOf(CLOSING);
   if (end === -1) return `has no closing ${CLOSING}`;
   const record: LogRecord = {};
@@ -34,5 +36,7 @@ function parse(text: string): LogRecord | string {
 export const CMTRACE: MultiLineFormat = {
   startsRecord: (line) => line.startsWith(OPENING),
   isBetweenRecords: () => false,
-  parse: (text) => [parse(text)],
+  cutsIn: (text) =>
+    Array.from(text.matchAll(EDGE), ({ 0: edge, index }) => index + (edge === OPENING ? 0 : edge.length)),
+  parse,
 };

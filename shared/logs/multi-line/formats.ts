@@ -8,10 +8,12 @@ import { xmlFormat } from './xml.js';
 export interface MultiLineFormat {
   /** Judges by two neighbouring lines alone, so that the answer is the same from wherever a log is entered. */
   startsRecord(line: string, before: string): boolean;
-  /** A heading or a rule, which is no fault where no record has begun. */
+  /** A heading or a rule, which is no fault outside a record. */
   isBetweenRecords(line: string): boolean;
-  /** The records in the lines from one start to the next, or for each the reason why it is malformed. */
-  parse(text: string): (LogRecord | string)[];
+  /** The lines from one start to the next may hold more than a record. These are the places that divide them, in order. */
+  cutsIn(text: string): number[];
+  /** The record in one of those pieces, or why it is malformed. Undefined if the piece lies outside any record. */
+  parse(piece: string): LogRecord | string | undefined;
 }
 
 export const MULTI_LINE_FORMATS: Partial<Record<Layout['format'], (recordName: string) => MultiLineFormat>> = {

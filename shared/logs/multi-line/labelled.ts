@@ -38,9 +38,28 @@ function parse(text: string): LogRecord | string {
   return record;
 }
 
+/** A record that lacks the first label shows by a gap, after which two labels in a row come again. */
+function cutsIn(text: string): number[] {
+  const cuts: number[] = [];
+  const lines = text.split('\n');
+  const labels = lines.map(labelOf);
+  const seen = new Set<string | undefined>();
+  let [at, followsGap] = [0, false];
+  for (const [index, line] of lines.entries()) {
+    if (followsGap && seen.has(labels[index]) && seen.has(labels[index + 1])) {
+      cuts.push(at);
+      seen.clear();
+    }
+    if (labels[index] !== undefined) seen.add(labels[index]);
+    [at, followsGap] = [at + line.length + 1, line.trim() === '' || RULE.test(line)];
+  }
+  return cuts;
+}
+
 /** A line for each field, as in `Level: Error`. Each record starts with the label `first`. */
 export const labelledFormat = (first: string): MultiLineFormat => ({
   startsRecord: (line) => labelOf(line) === first,
   isBetweenRecords: (line) => RULE.test(line),
-  parse: (text) => [parse(text)],
+  cutsIn,
+  parse,
 });

@@ -7,7 +7,7 @@ const USER = '# User@Host: ';
 const CLIENT = /^# User@Host: ([^[\s]*)\[[^\]]*\] @ ([^[\s]*) ?\[([^\]]*)\](?: +Id: +(\d+))?/;
 const MEASURE = / ([A-Za-z_]{1,64}): (?! )(\S+)/g;
 /** What the server writes each time that it starts. */
-const HEADING = /^(?:\S.{0,200}, Version: .*|T[cC][pP] [pP]ort: .*|Time +Id +Command +Argument)$/;
+const HEADING = /^(?:\S.{0,200}, Version: .*started with:|T[cC][pP] [pP]ort: .*|Time +Id +Command +Argument)$/;
 
 function parse(text: string): LogRecord | string {
   const record: LogRecord = {};
@@ -34,5 +34,6 @@ function parse(text: string): LogRecord | string {
 export const MYSQL_SLOW: MultiLineFormat = {
   startsRecord: (line, before) => line.startsWith(TIME) || (line.startsWith(USER) && !before.startsWith(TIME)),
   isBetweenRecords: (line) => HEADING.test(line),
-  parse: (text) => [parse(text)],
+  cutsIn: () => [],
+  parse,
 };

@@ -1,4 +1,4 @@
-import { forEachLine, isFiller, textFault } from '../text.js';
+import { countLineEnds, forEachLine, isFiller, textFault } from '../text.js';
 import type { Layout, RecordSink } from '../types.js';
 import type { MultiLineFormat } from './formats.js';
 
@@ -7,13 +7,23 @@ export function readMultiLine(text: string, layout: Layout, format: MultiLineFor
   let open: { lines: string[]; line: number } | undefined;
   let before = '';
 
+  function readOutside(own: string, line: number): void {
+    if (!isFiller(own.trim()) && !format.isBetweenRecords(own))
+      sink.malformed(own.trim(), line, `is not part of a record in the format ${layout.format}`);
+  }
+
   function flush(): void {
     if (!open) return;
     const whole = open.lines.join('\n');
     const fault = textFault(whole);
-    for (const result of fault ? [fault] : format.parse(whole)) {
-      if (typeof result === 'string') sink.malformed(whole.trim(), open.line, result);
-      else sink.record(result, open.line);
+    let [start, line] = [0, open.line];
+    for (const end of [...(fault ? [] : format.cutsIn(whole)), whole.length]) {
+      const piece = whole.slice(start, end);
+      const result = fault ?? format.parse(piece);
+      if (result === undefined) forEachLine(piece, (own, within) => readOutside(own, line + within - 1));
+      else if (typeof result === 'string') sink.malformed(piece.trim(), line, result);
+      else sink.record(result, line);
+      [start, line] = [end, line + countLineEnds(piece)];
     }
   }
 
@@ -23,8 +33,7 @@ export function readMultiLine(text: string, layout: Layout, format: MultiLineFor
       flush();
       open = { lines: [own], line };
     } else if (open) open.lines.push(own);
-    else if (!layout.isContinued && !isFiller(own.trim()) && !format.isBetweenRecords(own))
-      sink.malformed(own.trim(), line, `follows no line that starts a record in the format ${layout.format}`);
+    else if (!layout.isContinued) readOutside(own, line);
     before = own;
   });
   flush();

@@ -5,7 +5,9 @@ import { MAX_COLUMNS } from '../limits.js';
 import type { LogRecord } from '../types.js';
 import type { MultiLineFormat } from './formats.js';
 
-const PIECE = /<!\[CDATA\[(.*?)(?:\]\]>|$)|<(\/?)([\w:.-]+)((?:\s[^<>]*)?\/?)>|([^<]+)/gs;
+/** Literal text, a comment, a tag or plain text. An attribute's value may hold a `>`. */
+const PIECE =
+  /<!\[CDATA\[(.*?)(?:\]\]>|$)|<!--.*?(?:-->|$)|<(\/?)([\w:.-]+)(\s[^<>"']*(?:(?:"[^"<]*"|'[^'<]*')[^<>"']*)*|\/)?>|([^<]+)/gs;
 const ATTRIBUTE = /\s([\w:.-]+)=(?:"([^"]*)"|'([^']*)')/g;
 /** Event Viewer and browsers put a hyphen before what is copied from them. */
 const OPENING = /^(?:\s|- |<\?[^<>]*\?>)*/;
@@ -50,33 +52,38 @@ const parseElement = (element: string) =>
     ? (parseWindowsEvent(element, element) as LogRecord | string)
     : flatten(element);
 
+/** Where each element called `name` starts and ends, but for those inside another. One that is not closed has no end. */
+function edgesOf(name: string, text: string): number[] {
+  const edges: number[] = [];
+  let depth = 0;
+  for (const { 0: tag, 2: slash, 3: own, index } of text.matchAll(PIECE)) {
+    if (own !== name || (slash && depth === 0)) continue;
+    if (depth === 0) edges.push(index);
+    depth += slash ? -1 : tag.endsWith('/>') ? 0 : 1;
+    if (depth === 0) edges.push(index + tag.length);
+  }
+  return edges;
+}
+
 /** Each element called `name` is a record. */
 export function xmlFormat(name: string): MultiLineFormat {
   const opensAt = (text: string, at: number) =>
     text.startsWith(`<${name}`, at) && /^[\s>]?$/.test(text.charAt(at + name.length + 1));
 
-  function startsIn(text: string): number[] {
-    const starts: number[] = [];
-    for (let at = text.indexOf(`<${name}`); at !== -1; at = text.indexOf(`<${name}`, at + 1))
-      if (opensAt(text, at)) starts.push(at);
-    return starts;
-  }
-
-  function parse(text: string): (LogRecord | string)[] {
-    return startsIn(text).map((start, index, starts) => {
-      const rest = text.slice(start, starts[index + 1]);
-      const end = /^<[^<>]*\/>/.exec(rest)?.[0].length ?? rest.indexOf(`</${name}>`) + name.length + 3;
-      return end > name.length + 2 ? parseElement(rest.slice(0, end)) : `has no closing </${name}>`;
-    });
-  }
-
   return {
     // The root's own tag may stand before the first record.
-    startsRecord: (line) => {
-      const [start] = startsIn(line);
-      return start !== undefined && /^(?:<[\w:]+[^<>]*>\s*){0,2}$/.test(line.slice(0, start).replace(OPENING, ''));
+    startsRecord(line) {
+      let start = line.indexOf(`<${name}`);
+      while (start !== -1 && !opensAt(line, start)) start = line.indexOf(`<${name}`, start + 1);
+      return start !== -1 && /^(?:<[\w:][^<>]*>\s*){0,2}$/.test(line.slice(0, start).replace(OPENING, ''));
     },
-    isBetweenRecords: (line) => /^\s*(?:<[^<>]*>\s*)+$/.test(line),
-    parse,
+    // Tags with a time in them are a record of another kind, which must not go unnoticed.
+    isBetweenRecords: (line) => /^\s*(?:-\s*)?(?:<[^<>]*>\s*)*$/.test(line) && !/\d:\d\d:\d\d/.test(line),
+    cutsIn: (text) => edgesOf(name, text),
+    parse(piece) {
+      if (!opensAt(piece, 0)) return undefined;
+      const isClosed = piece.endsWith(`</${name}>`) || (piece.endsWith('/>') && piece.lastIndexOf('<') === 0);
+      return isClosed ? parseElement(piece) : `has no closing </${name}>`;
+    },
   };
 }

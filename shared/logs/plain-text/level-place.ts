@@ -51,6 +51,8 @@ export function* possibleLevels(text: string): Generator<PlacedLevel> {
     const spelling = spellingOf(level);
     if (!spelling) continue;
     const after = line.slice(lastEnd);
+    // Part of a path or of an address.
+    if (gap.endsWith('\\') || /^(?::[\\/]|@)/.test(after)) continue;
     const closing = after.trim() === '' ? '' : /^\s+\S/.test(after) ? ' ' : markIn([after.charAt(0)]);
     yield { level, at, spelling, words, closing, opening: /\s$/.test(gap) ? ' ' : markIn([...gap].reverse()) };
   }

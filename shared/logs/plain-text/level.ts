@@ -1,9 +1,11 @@
+import type { LevelMarks } from '../types.js';
+
 export const NAMES = [
   ...'INFO INFORMATION INFORMATIONAL WARN WARNING ERROR DEBUG TRACE FATAL CRITICAL CRIT NOTICE SEVERE VERBOSE'.split(
     ' ',
   ),
   ...'EMERG EMERGENCY ALERT PANIC FINE FINER FINEST NOTE ERR INF WRN DBG VRB FTL TRC CRT'.split(' '),
-  ...'ERRO DEBU FATA TRAC DBUG TRCE EROR DPANIC'.split(' '),
+  ...'ERRO DEBU FATA TRAC DBUG TRCE EROR DPANIC TRIVIA'.split(' '),
 ];
 /** Levels of one product, and ordinary words elsewhere. They count only where a level is plainly marked. */
 export const MARKED_NAMES = 'LOG STATEMENT DETAIL HINT CONTEXT SYSTEM CONFIG SUCCESS FAIL SILLY'.split(' ');
@@ -94,19 +96,29 @@ export function levelAfterTime(rest: string, trustsBare: boolean): FoundLevel | 
   return found ? { level: found.level, at: lineEnd + 1 } : undefined;
 }
 
-/** The marks around a level that stands straight after the time, such as ` [` and `]`. */
-export function marksOfLevel(rest: string): [string, string] | undefined {
+/** The marks around a line's level, such as ` [` and `]`. */
+export function marksOfLevel(rest: string): LevelMarks | undefined {
   const found = levelAfterTime(rest, true);
-  if (!found || /\w/.test(rest.slice(0, found.at))) return undefined;
-  const closing = /^ *([\]:|>])/.exec(rest.slice(found.at + found.level.length))?.[1];
-  return closing ? [rest.slice(0, found.at), closing] : undefined;
+  if (!found) return undefined;
+  const before = rest.slice(0, found.at);
+  const closing = /^ *([\]:|>,;[-])/.exec(rest.slice(found.at + found.level.length))?.[1];
+  if (closing && !/\w/.test(before) && /[\]:|>]/.test(closing)) return [before, closing];
+  const opening = /\W*$/.exec(before)?.[0] ?? '';
+  // Spaces alone do not set a level apart from the words of a message.
+  const isApart = closing && /[A-Z]{3}/.test(found.level) && (/\S/.test(opening) || (opening && opening === before));
+  return isApart ? [opening, closing, before.split(opening).length - 2] : undefined;
 }
 
 /** A level of the program's own, known only by standing between the marks that the log's other levels have. */
-export function levelBetween([opening, closing]: [string, string], rest: string): FoundLevel | undefined {
-  OWN_WORD.lastIndex = opening.length;
-  const level = rest.startsWith(opening) ? OWN_WORD.exec(rest)?.[1] : undefined;
-  return level && rest[OWN_WORD.lastIndex] === closing ? { level, at: opening.length } : undefined;
+export function levelBetween([opening, closing, skipped]: LevelMarks, rest: string): FoundLevel | undefined {
+  const header = rest.slice(0, MAX_HEADER_CHARS);
+  const before = header.split(opening, (skipped ?? 0) + 1).join(opening);
+  const isFirst = skipped === undefined || opening.trim() === '';
+  const at = (isFirst ? 0 : before.length) + opening.length;
+  OWN_WORD.lastIndex = at;
+  const level = header.startsWith(opening, at - opening.length) ? OWN_WORD.exec(header)?.[1] : undefined;
+  if (!level || header[OWN_WORD.lastIndex] !== closing || header.lastIndexOf('\n', at) !== -1) return undefined;
+  return skipped === undefined || level === level.toUpperCase() ? { level, at } : undefined;
 }
 
 const LEADING = new RegExp(`^(${ANY}):(?: |$)`);

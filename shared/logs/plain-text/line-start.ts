@@ -54,8 +54,9 @@ function timeAt(
   layout: Omit<TextLayout, 'hasLevels'>,
 ): TimePlace | undefined {
   let end = endOf(SURE, text, start);
-  if (end !== -1) end = Math.max(end, endOf(FURTHER, text, end));
-  if (end === -1 && layout.weakForm) end = endOf(WEAK[layout.weakForm], text, start);
+  const isSure = end !== -1;
+  if (!isSure && layout.weakForm) end = endOf(WEAK[layout.weakForm], text, start);
+  if (isSure || (end !== -1 && layout.weakForm === 'loose')) end = Math.max(end, endOf(FURTHER, text, end));
   if (end !== -1 && layout.hasUnlistedZone) end += unlistedZoneAt(text, end).length;
   return end === -1 ? undefined : { start, end, words };
 }
@@ -123,6 +124,8 @@ const JSON_WITH_TIME = /^\{(?=.*\}\s*$).*"(?:@?t|ts|@?[tT]ime(?:[sS]tamp)?)" ?:/
 const LOGFMT_OR_ACCESS =
   /^(?:(?:level=\w+ )?(?:t|ts|time|timestamp)="?\d|\S+ \S+ \S+ \[\d\d\/\w{3}\/\d{4}[: ][^\]]{8,20}\] ")/;
 const UNREAD_TIME = /^\[?(?:\d[\d/.-]{3,10}[\sT-]+)?\d\d?:\d\d?:\d\d?(?:[.,:]\d+)?[\s|\]]/;
+/** A line of an access log that is cut short, or has further columns before its time. */
+const UNREAD_REQUEST = /^(?:\S+ ){3,12}\[\d\d\/\w{3}\/\d{4}:/;
 
 const MENTION = new RegExp(
   String.raw`(?:^| )${PROSE.source}|[A-Za-z] ?[:=]\s|["'=|<{]|\S,\S|^[#*-]|[a-z]+ [a-z]+ [a-z]+ `,
@@ -134,7 +137,7 @@ export const isOtherRecord = (line: string): boolean =>
 
 /** For a line in which `findTime` found nothing. It is a record that cannot be read, and must not vanish in another. */
 export function hasUnreadTime(line: string): boolean {
-  if (UNREAD_TIME.test(line)) return true;
+  if (UNREAD_TIME.test(line) || (UNREAD_REQUEST.test(line) && !looksLikeTrace(line))) return true;
   const clock = clockIn(line);
   if (!clock) return false;
   // A sentence, a header, a query or a table's row only mentions a time.

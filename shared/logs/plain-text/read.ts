@@ -52,14 +52,19 @@ function lateLevel(before: string, rest: string, { hasLevels, levelMarks }: Text
 /** The level before the time, or else the one after it. */
 function levelsAround(before: string, rest: string, layout: TextLayout): [early?: FoundLevel, late?: FoundLevel] {
   const { levelPlace: place, hasLevels } = layout;
-  // Where the usual places seldom hold a level, what they find is more likely part of a message.
-  if (hasLevels || !place) {
-    const early = before.length > 0 ? levelBeforeTime(before) : undefined;
-    const late = early ? undefined : lateLevel(before, rest, layout);
-    if (early || late || !place) return [early, late];
-  }
-  return place.isBeforeTime ? [levelAt(place, before)] : [undefined, levelAt(place, rest)];
+  const placed = (): ReturnType<typeof levelsAround> =>
+    place?.isBeforeTime ? [levelAt(place, before)] : [undefined, place && levelAt(place, rest)];
+  // Where the usual places seldom hold a level, the log's own place comes first.
+  const own = place && !hasLevels ? placed() : undefined;
+  if (own?.some(Boolean)) return own;
+  const early = before.length > 0 ? levelBeforeTime(before) : undefined;
+  const late = early ? undefined : lateLevel(before, rest, layout);
+  return early || late || own || !place ? [early, late] : placed();
 }
+
+/** Whether a message stands before the level, and nothing after it. */
+const endsLine = ({ at, level }: FoundLevel, rest: string) =>
+  /\w/.test(rest.slice(0, at)) && /^[ \t\r]*(?:\n|$)/.test(rest.slice(at + level.length));
 
 /** `rest` is all that follows the time, to the end of the record's last line. */
 function buildRecord(before: string, written: string, rest: string, layout: TextLayout, depth: Depth): LogRecord {
@@ -70,7 +75,7 @@ function buildRecord(before: string, written: string, rest: string, layout: Text
   if (layout.sentence && before.length > 1)
     return sentenceRecord(time, before + written + rest, layout.hasLevels || layout.levelPlace ? level : undefined);
   // A level that ends the line stays in the message.
-  const late = layout.levelPlace?.closing === '' && !layout.hasLevels ? undefined : found;
+  const late = found && layout.levelPlace?.closing === '' && endsLine(found, rest) ? undefined : found;
   const record: LogRecord = level === undefined ? { time } : { time, level };
   if (depth === 'level' && level !== undefined) return record;
 

@@ -64,5 +64,5 @@ export const WEAK_TIMES = {
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
-  loose: `${LOOSE_TIME}(?:${RARE_HALF_OF_DAY})?${ZONE}`,
+  loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,
 };

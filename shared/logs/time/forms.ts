@@ -3,7 +3,7 @@ import { DAY_MS } from '../../base/time.js';
 import type { TimeLayout } from '../types.js';
 import { withUsualMarks } from './loose.js';
 import { monthNumber } from './months.js';
-import { isHalfOfDay, withUsualSpelling } from './spellings.js';
+import { endsInHalfOfDay, withUsualSpelling } from './spellings.js';
 import { createZoneClock, fixedOffsetMs, isTimeZone, isZoneName, LONG_ZONE, REGION } from './zone.js';
 
 const MAX_TIME_CHARS = 100;
@@ -60,9 +60,11 @@ export function splitTime(text: string): TimeParts | undefined {
   if (text.length > MAX_TIME_CHARS || !/\d/.test(text)) return undefined;
   const tidy = text.trim().replace(/\s{2,}|[^\S ]/g, ' ');
   const parts = partsOf(tidy);
-  if (parts && !(parts.zone && isHalfOfDay(parts.zone))) return parts;
+  if (parts && !(parts.zone && /^[a-z]{2}/i.test(parts.zone) && endsInHalfOfDay(tidy))) return parts;
   const usual = withUsualSpelling(tidy);
-  return (usual === tidy ? undefined : partsOf(usual)) ?? partsOf(withUsualMarks(usual) ?? '');
+  const respelled = usual === tidy ? undefined : partsOf(usual);
+  const loose = respelled ? undefined : withUsualMarks(usual);
+  return loose ? partsOf(loose) : respelled;
 }
 
 /** The pieces of a time of day that has no date. */

@@ -23,9 +23,11 @@ const DATES = [
 ];
 /** A weekday, or a word such as "at" in some language, may stand between the date and the time of day. */
 const BETWEEN = `(?:T|${GAP}(?:(?:[Tt]ime|TIME|[Hh]ora|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
-const FRACTION = String.raw`(?:[.,](?<fraction>\d+))?`;
+const FRACTION = String.raw`(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(?<fraction>\d+))?`;
+/** A count after 10:00 is not its seconds, and 10.0.0.1 or 1 2 3 is no time of day. */
+const IS_CLOCK = String.raw`(?=\d\d?(?:: ?\d\d?:|[-._h ]\d\d[-._m ]\d\d|[时時시]))`;
 const CLOCKS = [
-  String.raw`(?<hour>[0-2]?\d)(?:[-._h时時 ]|[:시] ?)(?<minute>[0-5]?\d)(?:[-._m分 ]|[:분] ?)(?<second>[0-5]?\d)${FRACTION}[s秒초]?`,
+  String.raw`${IS_CLOCK}(?<hour>[0-2]?\d)(?:[-._h时時 ]|[:시] ?)(?<minute>[0-5]?\d)(?:[-._m分 ]|[:분] ?)(?<second>[0-5]?\d)${FRACTION}[s秒초]?`,
   String.raw`(?<hour>[0-2]\d)(?<minute>[0-5]\d)(?<second>[0-5]\d)${FRACTION}`,
   String.raw`(?<hour>[0-2]?\d)[:h](?<minute>[0-5]\d)`,
 ];
@@ -35,23 +37,36 @@ const YEARLESS = [
   String.raw`(?<month>[01]\d)-(?<day>[0-3]\d)\|${CLOCKS[0]}`,
   String.raw`(?<first>[0-3]\d)(?<mark>[-/])(?<other>[0-3]\d) ${CLOCKS[2]}(?!:\d)`,
 ];
-const HALF = String.raw`(?:[ _-]?(?<half>[AaPp][Mm])\b)?`;
+const HALF = String.raw`(?:[ _\u00a0\u202f-]?(?<half>[AaPp][Mm]\b|[ap]\.[ \u00a0]?m\.))?`;
 
 const unnamed = (forms: string[]) => `(?:${forms.join('|').replace(/\(\?<\w+>/g, '(?:')})`;
 
 /** Finds such a time in a line, without its zone. */
 export const LOOSE_TIME = unnamed([`(?:${unnamed(DATES)}${BETWEEN}${unnamed(CLOCKS)}|${unnamed(YEARLESS)})${HALF}`]);
 
-let forms: RegExp[] | undefined;
+const MAY_BE_TIME = /\d{4}\D.*\d\D{0,2}\d\d|^\d\d\D\d\d\D\d\d?:/;
+/** Detection asks about whole lines: with a usual time and more after it, with a quote, or with a pair. */
+const IS_LINE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d|["=]/;
+
+let forms: { start: RegExp; wholes: RegExp[] }[] | undefined;
+
+const formOf = (start: string, ends: string[]) => ({
+  start: new RegExp(`^${start}`),
+  wholes: ends.map((end) => new RegExp(String.raw`^${start}${end}${HALF}(?<zone>(?: ?[+-]\d| ?[A-Z]).*)?$`)),
+});
+
+/** A pattern is compiled when it is first run, and all of them take tens of milliseconds, so few are run. */
+function loosePartsOf(text: string) {
+  if (!MAY_BE_TIME.test(text) || IS_LINE.test(text)) return undefined;
+  const clocks = CLOCKS.map((clock) => BETWEEN + clock);
+  forms ??= [...DATES.map((date) => formOf(date, clocks)), ...YEARLESS.map((form) => formOf(form, ['']))];
+  const likely = forms.flatMap(({ start, wholes }) => (start.test(text) ? wholes : []));
+  return likely.map((form) => form.exec(text)?.groups).find(Boolean);
+}
 
 /** The same time in a form that forms.ts reads, or undefined. */
 export function withUsualMarks(text: string): string | undefined {
-  // Most text that is asked about is no time, and should not cost the compiling of these.
-  if (!/\d{4}\D.*\d\D{0,2}\d\d|^\d\d\D\d\d\D\d\d?:/.test(text)) return undefined;
-  forms ??= [...DATES.flatMap((date) => CLOCKS.map((clock) => date + BETWEEN + clock)), ...YEARLESS].map(
-    (form) => new RegExp(String.raw`^${form}${HALF}(?<zone>(?: ?[+-]\d| ?[A-Z]).*)?$`),
-  );
-  const parts = forms.map((form) => form.exec(text)?.groups).find(Boolean);
+  const parts = loosePartsOf(text);
   if (!parts) return undefined;
   const { year, name, day, first, other, mark, hour, minute, second = '00', fraction, half, zone = '' } = parts;
   const month = name ? worldMonthNumber(name) : parts.month;

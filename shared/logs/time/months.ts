@@ -16,7 +16,7 @@ export function monthNumber(written: string): number {
   return ENGLISH.findIndex((full, index) => full.startsWith(name) || OTHERS[index]?.includes(name)) + 1;
 }
 
-const LANGUAGES = 'bg ca cs da de el es et fi fr hu id it lt lv nb nl pl pt ro ru sk sl sr sv tr uk'.split(' ');
+const LANGUAGES = 'bg ca cs da de el es et fi fr hr hu id it lt lv nb nl pl pt ro ru sk sl sr sv tr uk'.split(' ');
 let worldMonths: Map<string, number> | undefined;
 
 /** Takes tens of milliseconds. A word that names different months in two languages names none. */

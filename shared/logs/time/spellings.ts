@@ -5,16 +5,17 @@ const CHINESE_MONTHS = '一 二 三 四 五 六 七 八 九 十 十一 十二'.s
 export const HALF_OF_DAY = '(?:上午|下午|午前|午後|오전|오후)';
 const HALF_BEFORE = new RegExp(String.raw` ?(${HALF_OF_DAY}) ?([\d:.]+)`);
 
-/** In other languages, as java.util.logging writes them. Each could be a word, so it counts only before a class's name. */
-const MORNING = 'ÖÖ|SA|vorm\\.|fm|π\\.μ\\.|dop\\.|de\\.|ص';
-const AFTERNOON = 'ÖS|CH|nachm\\.|em|μ\\.μ\\.|odp\\.|du\\.|م';
-export const RARE_HALF_OF_DAY = String.raw` (?:[AP]\.[ \u00a0\u202f]?M\.|(?:${MORNING}|${AFTERNOON})(?= \w+\.[\w.$]+ ))`;
+/** In other languages, as java.util.logging writes them: in capitals or not, depending on Java's version. */
+const inBothCases = (words: string) => `${words}|${words.toUpperCase()}`.replaceAll('.', '\\.');
+const MORNING = inBothCases('ÖÖ|SA|PG|vorm.|fm|π.μ.|dop.|de.|da manhã|priekšpusdienā|пр.об.|пре подне|дп|ص');
+const AFTERNOON = inBothCases('ÖS|CH|PTG|nachm.|em|μ.μ.|odp.|pop.|du.|da tarde|pēcpusdienā|сл.об.|по подне|пп|م');
+/** Each could be a word, so it counts only between Java's form of a time and a logger's name. */
+export const RARE_HALF_OF_DAY = String.raw` (?:[AP]\.[ \u00a0\u202f]?M\.|(?<=\d, \d{4} [\d:]{7,8} )(?:${MORNING}|${AFTERNOON})(?= [\w.$]+(?: [\w$<>]+)?\r?(?:\n|$)))`;
 const ENDS_IN_MORNING = new RegExp(String.raw` (?:${MORNING}|A\. M\.)$`);
 const ENDS_IN_AFTERNOON = new RegExp(String.raw` (?:${AFTERNOON}|P\. M\.)$`);
 
 /** Some of them have the shape of a zone. */
-export const isHalfOfDay = (word: string): boolean =>
-  [ENDS_IN_MORNING, ENDS_IN_AFTERNOON].some((half) => half.test(` ${word}`));
+export const endsInHalfOfDay = (text: string): boolean => ENDS_IN_MORNING.test(text) || ENDS_IN_AFTERNOON.test(text);
 
 /** The date, the time of day and the zone may each have brackets of their own. */
 export const BETWEEN_BRACKETS = /\] ?\[/g;

@@ -97,6 +97,39 @@ it('counts an element that is cut short as malformed', async () => {
   expect((await read(`${JAVA}<record>\n  <date>2026`)).malformed).toEqual([[16, 'has no closing </record>']]);
 });
 
+const entry = (more = '') => `<entry time="${T}" n="1"${more || '/>'}\n`;
+const intune = '<![LOG[a]LOG]!><time="10:00:00.000" date="01-05-2026" type="1">';
+
+it.each([
+  ['a > in an attribute', entry(' text="a > b"/>').repeat(2), []],
+  ['its own tag in literal text', entry('><![CDATA[<entry n="2">b</entry>]]></entry>').repeat(2), []],
+  [
+    'times in the elements inside',
+    entry(`>\n${'<step at="2020-01-01T00:00:00Z" n="2"/>\n'.repeat(2)}</entry>`).repeat(2),
+    [],
+  ],
+  ['an element of another name', `${entry()}<fault time="${T}" n="2"/>\n${entry()}`, [2]],
+  ['two entries on a line', `${intune}${intune}\n`, []],
+  ['a line of another log', `${intune}\n2026-01-05 10:00:00 ERROR failed\n${intune}\n`, [2]],
+])('loses nothing without a word in a log with %s', async (_, text, faultyLines) => {
+  const { times, malformed } = await readCut(text);
+  expect([times, malformed.map(([line]) => line)]).toEqual([[T, T], faultyLines]);
+});
+
+it('keeps apart a record that lacks the first label', async () => {
+  const rest = `Date: ${T}\nLevel: Info\nMessage: a\n\n`;
+  const { records } = await readCut(`${`Id: 1\n${rest}`.repeat(4)}${rest}`);
+  expect(records.map(({ id }) => id)).toEqual([1, 1, 1, 1, undefined]);
+});
+
+it.each([
+  ['xml', '<row day="2026-01-05" n="1"/>\n'],
+  ['labelled', 'Day: 2026-01-05\nN: 1\n'],
+])('takes the word of a user who gives the format %s', async (format, text) => {
+  expect((await read(text.repeat(2), { format, timeField: 'day' })).records).toMatchObject([{ n: 1 }, { n: 1 }]);
+  await expect(read(`${T} INFO a\n`, { format })).rejects.toThrow(`format: is ${format}, but`);
+});
+
 it('does not take levels for labels', async () => {
   const text = ['INFO', 'WARN', 'WARN', 'ERROR', 'ERROR', 'WARN']
     .map((level) => `${level}: 2026-01-05 10:00:00 x\n`)
