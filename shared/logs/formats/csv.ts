@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { countLineEnds, isFiller, textFault } from '../text.js';
 import type { Layout, LogRecord, RecordSink } from '../types.js';
 import { maxCellsOf, readRow } from './csv-rows.js';
@@ -47,7 +48,7 @@ export function readCsv(text: string, layout: Layout, sink: RecordSink): number 
     const cells = raw.map((cell) => cell.trim());
     if (cells.every((cell, index) => cell === '' || cell === columns[index])) return undefined;
     if (cells.length < columns.length || cells.some((cell, index) => index >= columns.length && cell !== '')) {
-      return `has ${cells.length} fields, where the header has ${columns.length}`;
+      return `has ${counted(cells.length, 'field')}, where the header has ${columns.length}`;
     }
     const record: LogRecord = {};
     for (const [index, name] of columns.entries()) {

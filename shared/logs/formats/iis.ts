@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { DAY_MS } from '../../base/time.js';
 import { MAX_COLUMNS } from '../limits.js';
 import type { Layout, LogRecord } from '../types.js';
@@ -42,7 +43,8 @@ export function createIisParser({ columns = [], delimiter, startedAt }: Layout):
     const values = delimiter
       ? readRow(text, 0, delimiter, MAX_COLUMNS).cells.map((cell) => cell || '-')
       : splitValues(text);
-    if (values.length !== columns.length) return `has ${values.length} fields, where #Fields names ${columns.length}`;
+    if (values.length !== columns.length)
+      return `has ${counted(values.length, 'field')}, where #Fields names ${columns.length}`;
     const record: LogRecord = {};
     for (const [index, value] of values.entries()) {
       if (value === '-') continue;

@@ -1,3 +1,4 @@
+import { counted } from '../../base/counted.js';
 import { MAX_COLUMNS } from '../limits.js';
 import type { Layout, LogRecord } from '../types.js';
 import { addPath } from './access.js';
@@ -20,7 +21,8 @@ export function createZeekParser({ columns = [] }: Layout): LineParser {
   return (text, raw) => {
     if (text.startsWith('#')) return undefined;
     const values = raw.replace(/\r$/, '').split('\t', MAX_COLUMNS + 1);
-    if (values.length !== columns.length) return `has ${values.length} fields, where #fields names ${columns.length}`;
+    if (values.length !== columns.length)
+      return `has ${counted(values.length, 'field')}, where #fields names ${columns.length}`;
     const record: LogRecord = {};
     for (const [index, name] of columns.entries()) {
       const written = values[index] as string;

@@ -33,6 +33,15 @@ const COMMON = [
   "type=LOGIN msg=audit(1767607200.000:45): denied for msg='acct=ann res=failed'\n",
 ].map((text) => ({ text }));
 
+/** Short, so that every word is tried. Some give a value under two names. */
+const OWN = Object.entries({
+  cef: 'CEF:0|Acme|Wall|1|100|Blocked|7|suser=ann msg=paid twice rt=1767607200000\n',
+  xml: '<record user="ann"><millis>1767607200000</millis><note><![CDATA[paid]]></note></record>\n',
+  labelled: 'User: ann\nFull Name: Ann Lee\nNote: paid\n  twice\n',
+  cmtrace: '<![LOG[paid\ntwice]LOG]!><time="10:00:00.000" date="01-05-2026" context="ann">\n',
+  'mysql-slow': '# User@Host: ann[ann] @ web []\n# Query_time: 500\nuse shop;\nselect card;\n',
+}).map(([format, text]) => ({ format, text }));
+
 const detect = (text, input) => openLog([Buffer.from(text)], { ...input, needsTimes: false }, { blockBytes: 65_536 });
 /** Detected once, because that starts a thread. */
 const byPattern = await detect('a b\n', { pattern: String.raw`^(?<all>(?<first>\S+) (?<rest>.*))` });
@@ -90,7 +99,7 @@ async function readersSamples() {
   return found;
 }
 
-const samples = [...COMMON, ...(await readersSamples())];
+const samples = [...COMMON, ...(await readersSamples()), ...OWN];
 const plantings = fc.record({
   letters: fc.stringMatching(/^zq[a-zA-Z]{1,9}$/),
   digits: fc.stringMatching(/^9[1-9]{6,19}$/),
