@@ -62,6 +62,8 @@ export function findLevelPlace(lines: string[], text: TextLayout): LevelPlace | 
       }
     }
   }
-  const [best] = [...seen.values()].filter(holdsLevels).sort((a, b) => b.levels.size - a.levels.size);
+  // On as many lines, a word is likelier than a letter.
+  const weight = ({ levels, place }: Sighting) => levels.size - (place.spelling === 'letter' ? 0.5 : 0);
+  const [best] = [...seen.values()].filter(holdsLevels).sort((a, b) => weight(b) - weight(a));
   return best && best.levels.size >= Math.max(usual, starts.length * MOST) ? best.place : undefined;
 }

@@ -1,6 +1,7 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { labelOf } from '../multi-line/labelled.js';
 import { findTime, hasEndLabel, isOtherRecord } from '../plain-text/line-start.js';
+import { splitTime } from '../time/forms.js';
 import type { Layout, LogRecord } from '../types.js';
 import { readBlocks } from './sample.js';
 import { looksLikeTime } from './time.js';
@@ -40,7 +41,9 @@ function trialOf(text: string, layout: Layout): Trial {
 }
 
 const hasTime = (record: LogRecord) =>
-  Object.values(record).some((value) => /\d:\d\d|^\d{10}/.test(String(value)) && looksLikeTime(value));
+  Object.values(record).some(
+    (value) => (/^\d{10}/.test(String(value)) || splitTime(String(value))?.hour) && looksLikeTime(value),
+  );
 const mostHaveTimes = ({ records }: Trial) =>
   records.length > 0 && records.filter(hasTime).length >= records.length * MOST;
 

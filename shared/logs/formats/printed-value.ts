@@ -5,7 +5,7 @@ const TOKEN = new RegExp(
     // Node breaks a long string at its line ends, and writes + between the pieces.
     String.raw`(?<strings>(?:${STRING})(?: \+\s+(?:${STRING}))*)`,
     String.raw`(?<key>(?<![\w$])[A-Za-z_$][\w$]*|\[Symbol\(\w+\)\])(?=:)`,
-    String.raw`(?<word>\b(?:True|False|None|undefined)\b)`,
+    String.raw`(?<word>\b(?:True|False|None|undefined|NaN|nan)\b|-?\b(?:Infinity|inf)\b)`,
     String.raw`\d{4}-\d\d-\d\dT[\d:.]+Z|\[(?:Object|Array|Function[^\]\n]{0,100}|Circular \*\d+)\]`,
     // An unclosed string ends the search, which would otherwise start again at each quote.
     String.raw`(?<rest>['"\x60].*)`,

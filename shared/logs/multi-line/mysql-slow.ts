@@ -12,7 +12,7 @@ const HEADING = /^(?:\S.{0,200}, Version: .*started with:|T[cC][pP] [pP]ort: .*|
 function parse(text: string): LogRecord | string {
   const record: LogRecord = {};
   const statement: string[] = [];
-  for (const line of text.split('\n')) {
+  for (const line of text.split('\n').map((each) => each.trimEnd())) {
     const isHeader = statement.length === 0;
     const [, user, host, ip, id] = (isHeader && CLIENT.exec(line)) || [];
     const seconds = isHeader ? /^SET (?:\w+=\d+,)*timestamp=([\d.]+);$/.exec(line)?.[1] : undefined;

@@ -54,10 +54,10 @@ function levelsAround(before: string, rest: string, layout: TextLayout): [early?
   const { levelPlace: place, hasLevels } = layout;
   const placed = (): ReturnType<typeof levelsAround> =>
     place?.isBeforeTime ? [levelAt(place, before)] : [undefined, place && levelAt(place, rest)];
-  // Where the usual places seldom hold a level, the log's own place comes first.
-  const own = place && !hasLevels ? placed() : undefined;
-  if (own?.some(Boolean)) return own;
   const early = before.length > 0 ? levelBeforeTime(before) : undefined;
+  // The log's own place comes first if the usual ones seldom hold a level, or find one on the other side of the time.
+  const own = place && (!hasLevels || (early && !place.isBeforeTime)) ? placed() : undefined;
+  if (own?.some(Boolean)) return own;
   const late = early ? undefined : lateLevel(before, rest, layout);
   return early || late || own || !place ? [early, late] : placed();
 }

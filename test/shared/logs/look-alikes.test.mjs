@@ -52,6 +52,11 @@ describe('a level', () => {
     expect(levelsOf(log).slice(-2)).toEqual(['I', 'ERROR']);
   });
 
+  it('is not taken from a message that stands before the time', async () => {
+    const log = await read(repeat(3, (n) => `${n === 1 ? 'no error here' : 'saved cart'} | ${at(n)} | INFO`));
+    expect(levelsOf(log)).toEqual(['INFO', 'INFO', 'INFO']);
+  });
+
   it('that ends its line leaves a message of any length', async () => {
     const messages = ['ready', 'ready', 'the cart could not be saved'];
     const { records } = await read(repeat(3, (n) => `${at(n)} - ${messages[n]} - INFO`));

@@ -116,6 +116,15 @@ it.each([
   expect([times, malformed.map(([line]) => line)]).toEqual([[T, T], faultyLines]);
 });
 
+it('reads labelled lines whose time has no colons', async () => {
+  const { records } = await read('Time: 20260105_100000\nLevel: Info\nMessage: a\n'.repeat(2));
+  expect(records).toMatchObject([{ level: 'Info' }, { level: 'Info' }]);
+});
+
+it('finds the time of a slow query in lines that end with a space', async () => {
+  expect((await read(SLOW.replaceAll('\n', ' \n'), { format: 'mysql-slow' })).times).toEqual([T, T]);
+});
+
 it('keeps apart a record that lacks the first label', async () => {
   const rest = `Date: ${T}\nLevel: Info\nMessage: a\n\n`;
   const { records } = await readCut(`${`Id: 1\n${rest}`.repeat(4)}${rest}`);
@@ -138,10 +147,10 @@ it('does not take levels for labels', async () => {
 });
 
 it.each([
-  "{\n  message: \"it's\" +\n    ' `ok`\\n',\n  ok: true,\n  gone: undefined,\n  timestamp: 2026-01-05T10:00:00.000Z\n}\n",
-  "{'message': \"it's `ok`\\n\", 'ok': True, 'gone': None, 'timestamp': '2026-01-05 10:00:00'}\n",
+  "{\n  message: \"it's\" +\n    ' `ok`\\n',\n  ok: true,\n  gone: undefined,\n  share: NaN,\n  timestamp: 2026-01-05T10:00:00.000Z\n}\n",
+  "{'message': \"it's `ok`\\n\", 'ok': True, 'gone': None, 'share': nan, 'timestamp': '2026-01-05 10:00:00'}\n",
 ])('reads an object as Node or Python prints it: %j', async (text) => {
-  const record = { message: "it's `ok`\n", ok: true, gone: null };
+  const record = { message: "it's `ok`\n", ok: true, gone: null, share: null };
   expect(await read(text.repeat(2))).toMatchObject({ times: [T, T], records: [record, record] });
 });
 
