@@ -6,7 +6,7 @@ import { readByPattern } from './formats/pattern.js';
 import { lineParserOf } from './line-parser.js';
 import { multiLineFormatOf } from './multi-line/formats.js';
 import { readMultiLine } from './multi-line/read.js';
-import { readText } from './plain-text/read.js';
+import { parseTextLine, readText } from './plain-text/read.js';
 import { blockText, forEachLine } from './text.js';
 import { joinedTime } from './time/reader.js';
 import type { Block, Layout, RecordSink } from './types.js';
@@ -28,9 +28,25 @@ function joiningTimes({ time: { join } }: Layout, sink: RecordSink): RecordSink 
   };
 }
 
+/** Takes what the log's own format refuses for plain text, if it starts with a time. */
+function takingTextLines({ hasTextLines }: Layout, sink: RecordSink): RecordSink {
+  if (!hasTextLines) return sink;
+  return {
+    needs: sink.needs,
+    record: (value, line) => sink.record(value, line),
+    malformed(text, line, reason) {
+      const record = parseTextLine(text);
+      if (record) sink.record(record, line);
+      else sink.malformed(text, line, reason);
+    },
+  };
+}
+
+const adapted = (layout: Layout, sink: RecordSink) => takingTextLines(layout, joiningTimes(layout, sink));
+
 /** Reads one line of a `jsonl` block, without its line end. It may hold no record, or several. */
 export function readJsonLine(text: string, line: number, layout: Layout, sink: RecordSink): void {
-  readJsonValue(text, line, layout, joiningTimes(layout, sink));
+  readJsonValue(text, line, layout, adapted(layout, sink));
 }
 
 /** Gives every record of a block to the sink, and returns the line ends passed. */
@@ -41,7 +57,7 @@ export function readBlock(block: Block, sink: RecordSink): number {
 function readRecords(block: Block, target: RecordSink): number {
   const { layout } = block;
   const text = blockText(block);
-  const sink = joiningTimes(layout, target);
+  const sink = adapted(layout, target);
   const unwrap = unwrapperOf(layout);
   if (unwrap) return readWrapped(text, layout, unwrap, sink);
   const multiLine = multiLineFormatOf(layout);

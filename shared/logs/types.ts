@@ -98,6 +98,8 @@ export interface Layout {
   docker?: boolean;
   /** JSON lines: lines of logfmt stand among them. */
   hasLogfmt?: boolean;
+  /** JSON lines, logfmt and syslog: lines of plain text that start with a time stand among them. */
+  hasTextLines?: boolean;
   /** An access log that lacks some of the common format's columns. */
   isShortAccess?: boolean;
   /** logfmt: Linux's audit log. */

@@ -1,11 +1,13 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { isRecord } from '../../base/is-record.js';
+import { parseTextLine } from '../plain-text/read.js';
 import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
 import { findEmbedded } from './json.js';
 import { quoteLine } from './refusal.js';
+import { type Reading, readHead } from './sample.js';
 import { type DetectOptions, detectTime, givenTimeLayout } from './time.js';
 
 export { HEAD_BYTES } from '../limits.js';
@@ -62,8 +64,17 @@ export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWh
   return layout;
 }
 
+/** Two loggers may write to one file. In formats whose own lines start with a time, such a line is more likely damaged. */
+async function withTextLines(head: Head, reading: Reading): Promise<Reading> {
+  const { records, malformed } = reading.contents;
+  const mayBeMixed = ['jsonl', 'logfmt', 'syslog'].includes(reading.layout.format) && records.length > 0;
+  if (!mayBeMixed || !malformed.some(({ text }) => parseTextLine(text))) return reading;
+  const layout = { ...reading.layout, hasTextLines: true };
+  return { layout, contents: await readHead(head, layout) };
+}
+
 async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
-  const { layout, contents } = await chooseFormat(head, text, base, options);
+  const { layout, contents } = await withTextLines(head, await chooseFormat(head, text, base, options));
   const [fault] = contents.malformed;
   if (contents.records.length === 0 && fault) {
     throw new InvalidInputError(

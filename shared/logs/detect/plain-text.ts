@@ -34,6 +34,8 @@ const WORTHWHILE_GAIN = 1.02;
 /** A number among other words is believed to be a time only if nearly every line has one. */
 const WEAK_SHARE = 0.9;
 const LEADING_WEAK_SHARE = 0.3;
+/** A line of JSON that a message spreads over several. */
+const IN_JSON = /^(?:"[^"]{1,100}" ?:|[[\]{}],?$)/;
 const ZONE_SHARE = 0.8;
 const MAX_MARKED_LINES = 50;
 const MARKED_SHARE = 0.8;
@@ -120,7 +122,7 @@ export function hasLongRecords(lines: string[], text: TextLayout): boolean {
  */
 export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: TextLayout; share: number } | undefined {
   const others = lines.filter(isOtherRecord).length;
-  const own = lines.filter((line) => !isOtherRecord(line));
+  const own = lines.filter((line) => !isOtherRecord(line) && !IN_JSON.test(line));
   const unindented = own.filter((line) => line[0] !== ' ' && !looksLikeTrace(line)).length;
   const trials = ways.map((trial) => ({ trial, all: startsUnder(own, trial) }));
   let best: { shape: Shape; starts: Start[] } = { shape: { words: 0 }, starts: [] };

@@ -35,6 +35,8 @@ const MARKED = [
   String.raw`(?<![^\s:\]])(?:${MARKED_NAMES.join('|')})(?=: )`,
   // After a process id, as in `3392 LOG` and `web[3392].ERR`.
   String.raw`(?<=^ \[?\d+\]? )LOG(?= )|(?<=\d\]\.)${UPPER}(?= )`,
+  // Straight after the time: padded to a width, or a letter that opens a bracket.
+  String.raw`(?<=^\]? )${ANY}(?= {2,}: )|(?<=^ \[)[VIWEF](?=:[a-z])`,
   // logcat's process, thread and letter.
   String.raw`(?<=^ +\d+ +\d+ )[VDIWEF](?= )`,
 ];
@@ -48,7 +50,7 @@ const IN_HEADER_OR_BARE = new RegExp(
   ].join('|'),
 );
 const BEFORE_TIME = new RegExp(
-  String.raw`(?:(?<![^\s[|(<])|(?<=::|^=))(?:${ANY}|LOG)${END}|(?<=^\[?)[IWEF]$|(?<=^<)[DIWEFC](?=>$)`,
+  String.raw`(?:(?<![^\s[|(<])|(?<=::|^=))(?:${ANY}|LOG)${END}|(?<=^\[?)[IWEF]$|(?<=^\[)[DIWEC](?= $)|(?<=^<)[DIWEFC](?=>$)`,
 );
 /** Asterisk's own levels, which its thread's id follows, and PHP's. */
 const OWN =

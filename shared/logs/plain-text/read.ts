@@ -113,6 +113,13 @@ export function parseText(text: string, layout: TextLayout): LogRecord | undefin
   return buildRecord(before, text.slice(place.start, place.end), text.slice(place.end), layout, 'all');
 }
 
+/** Reads a line among those of another format, if it starts with a time. */
+export function parseTextLine(coloured: string): LogRecord | undefined {
+  const line = withoutColours(coloured);
+  if (!/^\[?\d/.test(line) || textFault(line) || !findTime(line, 0, { words: 0 })) return undefined;
+  return parseText(line, { words: 0, hasLevels: true });
+}
+
 export function addLines(record: LogRecord, lines: string): void {
   record.message = record.message === undefined ? lines : `${record.message}\n${lines}`;
 }

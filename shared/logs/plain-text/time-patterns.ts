@@ -37,7 +37,7 @@ const DATE = [
 export const SURE_TIME = [
   // The date command in Britain.
   String.raw`[A-Z][a-z]{2}  ?\d\d? [A-Z][a-z]{2} \d\d:\d\d:\d\d (?:[A-Z]{3,5}|[+-]\d{2,4}) ${YEAR}`,
-  String.raw`(?:(?:${DATE})(?:[T_:-]|,?  ?| - |,| at |\] ?\[| ${HALF_OF_DAY} ?|(?<=日))${CLOCK}|${YEAR}-\d\d-\d\d[ _T]\d\d-\d\d-\d\d(?:[.,]\d+)?|${YEAR}[01]\d[0-3]\d[T _-]\d{6}(?:[.,]\d+)?)${ZONE}`,
+  String.raw`(?:(?:${DATE})(?:[T_:-]|,?  ?| - |,| (?:at|à|um) |\] ?\[| ${HALF_OF_DAY} ?|(?<=日))${CLOCK}|${YEAR}-\d\d-\d\d[ _T]\d\d-\d\d-\d\d(?:[.,]\d+)?|${YEAR}[01]\d[0-3]\d[T _-]\d{6}(?:[.,]\d+)?)${ZONE}`,
   // MySQL before 5.7, and daemontools.
   String.raw`\d\d[01]\d[0-3]\d  ?\d\d?:\d\d:\d\d(?:\.\d+)?|@4000[\da-f]{20}`,
   // As syslog and C's ctime write it, with the year last if at all.

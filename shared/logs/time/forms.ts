@@ -16,7 +16,7 @@ const SERIAL = { epoch: 25_569, min: 36_526, max: 60_000 };
 const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d|\d(?=:))(?:[:.](?<second>\d\d|(?<=:)\d)(?:[.,](?<fraction>\d+)|:(?<millis>\d+))?)?(?: ?(?<half>[ap])\.?m\.?)?`;
 const OFFSET = String.raw`(?:(?:gmt|utc) ?)?[+-]\d\d?(?::?\d\d)?`;
 const ZONE = String.raw`(?: ?(?<zone>${OFFSET}|${REGION}|${LONG_ZONE}|[a-z]{1,5})(?: [a-z]{3,5}| \(.+\)|\[.+\])?)?`;
-const THEN_CLOCK = String.raw`(?:(?:[t_:,]|-(?=\d+[:.]\d+[:.])|,? (?:[@-] |at )?)${CLOCK})?${ZONE}`;
+const THEN_CLOCK = String.raw`(?:(?:[t_:,]|-(?=\d+[:.]\d+[:.])|,? (?:[@à-] |at |um )?)${CLOCK})?${ZONE}`;
 const WEEKDAY = '(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?';
 const YEAR = String.raw`(?<year>\d{4})`;
 const ANY_YEAR = String.raw`(?<year>\d{4}|\d\d)`;

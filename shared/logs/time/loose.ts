@@ -1,13 +1,14 @@
 // Times in a form of the programmer's own making: the usual pieces in a usual order, with any marks between them.
 import { worldMonthNumber } from './months.js';
 
-const MARKS = String.raw`[^\w\n]{1,3}|_|[年月日년월일] ?`;
+const LETTERS = String.raw`A-Za-z\u00c0-\u024f\u0370-\u052f`;
+const MARKS = String.raw`[^\d_\n${LETTERS}]{1,3}|_|[年月日년월일] ?`;
 const GAP = `(?:${MARKS})`;
 const YEAR = String.raw`(?<year>(?:19|20)\d\d)`;
 const MONTH = String.raw`(?<month>\d\d?)`;
 const DAY = String.raw`(?<day>\d\d?)`;
 const ORDINAL = '(?:st|nd|rd|th|er)?';
-const NAME = String.raw`(?<name>[A-Za-z\u00c0-\u024f\u0370-\u052f]{3,12})`;
+const NAME = `(?<name>[${LETTERS}]{3,12})`;
 const OF = `(?: de | of |${MARKS})?`;
 
 const DATES = [
