@@ -35,7 +35,7 @@ const WORTHWHILE_GAIN = 1.02;
 const WEAK_SHARE = 0.9;
 const LEADING_WEAK_SHARE = 0.3;
 /** A line of JSON that a message spreads over several. */
-const IN_JSON = /^(?:"[^"]{1,100}" ?:|[[\]{}],?$)/;
+const IN_JSON = /^\s*(?:"[^"]{1,100}" ?:|[[\]{}],?$)/;
 const ZONE_SHARE = 0.8;
 const MAX_MARKED_LINES = 50;
 const MARKED_SHARE = 0.8;

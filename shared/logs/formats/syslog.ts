@@ -14,10 +14,11 @@ const BSD_TIME = String.raw`[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\
 const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+)?`;
 /** An application's own log also starts with a time, but has a level where the host would be. */
 const RFC_3164 = new RegExp(
-  String.raw`^(?:<(?<priority>\d{1,3})> ?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
+  // Cisco's devices may count their messages, name themselves, and mark a clock that is not set.
+  String.raw`^(?:<(?<priority>\d{1,3})> ?(?:(?:[\w.-]{0,64}: ){1,3}[*.]?)?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
     '(?!(?:TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|trace|debug|info|warn|warning|error|fatal|stdout|stderr) )' +
     // A local socket's lines have no host.
-    String.raw`(?:(?<host>[\w.:-]*[\w.-]|[\da-f:]*::|[\w.,-]+(?= [^\s:]+: )) +(?:: )?|(?=[^\s:[]+(?:\[\d+\])?: ))` +
+    String.raw`(?:(?<host>[\w.:-]*[\w.-]|[\da-f:]*::|[\w.,-]+(?= [^\s:]+: )) +(?:: )?|(?=[^\s:[]+(?:\[\d+\])?: |CEF:\d))` +
     // BusyBox writes the facility and the level.
     String.raw`(?:(?:kern|user|mail|daemon|auth|authpriv|syslog|cron|local\d)\.(?<level>[a-z]{3,7}) )?` +
     // With a process id, a program's name may have spaces or lack the colon.

@@ -27,6 +27,8 @@ const FIRST_BARE = new RegExp(`${GAP}(${ANY}|LOG|[VDIWEF](?=[ /!]))(?:${END}|(?=
 const MARKED = [
   String.raw`(?<=[[<(] {0,6})(?:${ANY_MARKED}|[TDIWEFC])(?= {0,8}[\]>)])`,
   String.raw`(?<=[|\t] {0,6})${ANY_MARKED}(?= {0,8}[|\t])`,
+  // The names of syslog's constants.
+  String.raw`(?<=[[|\t])LOG_(?:EMERG|ALERT|CRIT|ERR|WARN|WARNING|NOTICE|INFO|DEBUG)(?=[\]|\t])`,
   // log4j's [main/INFO].
   String.raw`(?<=\w/)${UPPER}(?=\])`,
   // Apache's [core:error], and Monolog's shop.ERROR:
