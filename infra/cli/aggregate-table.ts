@@ -8,7 +8,7 @@ import { printable } from './printable.js';
 
 const MAX_CELL_LENGTH = 60;
 const MAX_SHOWN_FINDINGS = 20;
-/** Columns are as wide as their rows need, so a longer table is printed in pages, each with a header. */
+/** Columns are as wide as their rows need, so a longer table is printed in pages, each with a header unless plain. */
 const PAGE_ROWS = 20_000;
 
 export interface TableStyle {
@@ -17,7 +17,7 @@ export interface TableStyle {
   timeZone?: string | undefined;
   /** Tells the statistics' units. */
   rule?: Rule | undefined;
-  /** Seven digits and no units. Scripts may read the tables that the first release printed, so those stay so. */
+  /** Seven digits, no units, whole times and one header. Scripts may read the tables that the first release printed, so those stay so. */
   isPlain?: boolean;
 }
 
@@ -31,13 +31,13 @@ const figure = (value: unknown, { isPlain }: TableStyle) =>
   typeof value === 'number' ? (isPlain ? formatPlainFigure : formatFigure)(value) : cell(value);
 
 /** Writes an instant as the zone's clock shows it. */
-export function createClock({ step = '', timeZone }: TableStyle = {}): (time: string | number) => string {
+export function createClock({ step = '', timeZone, isPlain }: TableStyle = {}): (time: string | number) => string {
   const offsetAt = createZoneOffset(timeZone);
   return (time) => {
     const ms = new Date(time).getTime();
     return new Date(ms + offsetAt(ms))
       .toISOString()
-      .slice(0, /[dw]$/.test(step) ? -14 : -8)
+      .slice(0, /[dw]$/.test(step) && !isPlain ? -14 : -8)
       .replace('T', ' ');
   };
 }
@@ -72,7 +72,8 @@ export function formatTable(buckets: Bucket[], style: TableStyle = {}): string {
   const labels = Object.keys(first.group ?? {}).map((path) =>
     [path, ...buckets.map(({ group }) => group?.[path])].map(cell),
   );
-  if (style.step !== 'total') labels.unshift([cell(`time (${style.timeZone ?? 'UTC'})`), ...timeCells(buckets, style)]);
+  if (style.step !== 'total' || style.isPlain)
+    labels.unshift([cell(`time (${style.timeZone ?? 'UTC'})`), ...timeCells(buckets, style)]);
   const units = style.rule && !style.isPlain ? unitsOf(style.rule) : undefined;
   const stats = Object.keys(first.stats).flatMap((name) => statColumns(buckets, name, units?.get(name)));
   if (buckets.some(({ shortByAtMost }) => shortByAtMost)) {
@@ -107,14 +108,18 @@ export async function* tablePieces(run: Run, style: TableStyle, title?: string):
   for (const [name, rule] of Object.entries(run.rules)) {
     let heading = `${printable(title ?? name)}\n`;
     let page: Bucket[] = [];
+    const pageText = (buckets: Bucket[]) => {
+      const table = formatTable(buckets, { ...style, rule });
+      return style.isPlain && !heading ? table.slice(table.indexOf('\n') + 1) : heading + table;
+    };
     for await (const buckets of run.buckets(name)) {
       if (page.length >= PAGE_ROWS) {
-        yield `${heading}${formatTable(page.splice(0), { ...style, rule })}\n`;
+        yield `${pageText(page.splice(0))}\n`;
         heading = '';
       }
       page = page.concat(buckets);
     }
-    yield `${heading}${formatTable(page, { ...style, rule })}\n\n`;
+    yield `${pageText(page)}\n\n`;
   }
   const shown: string[] = [];
   let count = 0;

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatTable } from '../../../infra/cli/aggregate-table.js';
+import { formatTable, tablePieces } from '../../../infra/cli/aggregate-table.js';
 import { counted } from '../../../shared/base/counted.js';
 
 const linesOf = (rows, rule) =>
@@ -41,4 +41,22 @@ it.each([
 
 it('counts in the singular only for one', () => {
   expect([0, 1, 1200].map((count) => counted(count, 'file'))).toEqual(['0 files', '1 file', '1,200 files']);
+});
+
+const bucket = { time: '2026-01-05T00:00:00.000Z', stats: { count: 1 } };
+
+it.each(['1d', 'total'])('keeps the whole time in a plain table with the step %s', (step) => {
+  expect(formatTable([bucket], { step, isPlain: true })).toBe('  time (UTC)        count\n  2026-01-05 00:00      1');
+});
+
+it('gives a plain table one header, however long it is', async () => {
+  const run = {
+    rules: { all: {} },
+    buckets: () => [Array(20_000).fill(bucket), [bucket]],
+    findings: () => [],
+    outline: () => ({ records: 20_001, malformed: 0, untimed: 0 }),
+  };
+  let text = '';
+  for await (const piece of tablePieces(run, { isPlain: true })) text += piece;
+  expect([text.match(/count/g).length, text.match(/2026/g).length]).toEqual([1, 20_001]);
 });
