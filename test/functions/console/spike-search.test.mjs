@@ -18,3 +18,16 @@ it.each([
   second.takeSpikesFrom(first);
   expect((await second.spikesIn(second.columns[0])).result.search).toBe(expected);
 });
+
+it('searches again after a search that failed', async () => {
+  const rule = { name: 'all', version: 1, aggregateByMinutes: 1, stats: { aggregate: ['count'] } };
+  const replies = [() => Promise.reject(new Error('busy')), async () => ({ items: [] })];
+  const [first, second] = replies.map((get) =>
+    Object.assign(new Answer({ get }, rule, {}, UTC_CLOCK, { fromMs: 0, toMs: 60_000 }), {
+      rows: [{ stats: { count: 1000 } }],
+    }),
+  );
+  await first.spikesIn(first.columns[0]);
+  second.takeSpikesFrom(first);
+  expect(await second.spikesIn(second.columns[0])).toEqual({ result: { items: [] } });
+});

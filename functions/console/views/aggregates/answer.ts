@@ -24,6 +24,7 @@ interface SpikeSearch {
   atMs: number;
   /** How many the range had then. */
   records: number;
+  hasFailed?: boolean;
 }
 
 /** Each ends where the data does, so that an old log has a last hour too. */
@@ -172,7 +173,11 @@ export class Answer {
     const options = { parameters: { aggregates: rule.name }, queryParameters, timeoutMs: SPIKES_TIMEOUT_MS };
     this.#spikes ??= { replies: new Map(), atMs: Date.now(), records: this.#records() };
     const reply = this.#spikes.replies.get(stat) ?? answerOf(this.client.get('aggregates.spikes', options));
-    this.#spikes.replies.set(stat, reply);
+    const search = this.#spikes;
+    search.replies.set(stat, reply);
+    void reply.then(({ error }) => {
+      if (error) search.hasFailed = true;
+    });
     return reply;
   }
 
@@ -182,8 +187,9 @@ export class Answer {
 
   /** The search for spikes reads every bucket, so a refresh that adds little to a long range keeps the last one. */
   takeSpikesFrom(earlier: Answer): void {
-    const last = earlier.rule.version === this.rule.version ? earlier.#spikes : undefined;
-    const isRecent = last && Date.now() - last.atMs < SPIKES_KEPT_MS;
+    const isSameRule = earlier.rule.name === this.rule.name && earlier.rule.version === this.rule.version;
+    const last = isSameRule ? earlier.#spikes : undefined;
+    const isRecent = last && !last.hasFailed && Date.now() - last.atMs < SPIKES_KEPT_MS;
     if (isRecent && Math.abs(this.#records() - last.records) < last.records / 100) this.#spikes = last;
   }
 
