@@ -84,7 +84,11 @@ const sendShape = {
 
 export const logsQuerySchema = z.strictObject({
   name: nameSchema.optional(),
-  label: z.string().max(255).optional().describe('What the list of jobs calls a log that has no name. It is not kept'),
+  label: z
+    .string()
+    .max(255)
+    .optional()
+    .describe('What the list of jobs calls a log that has no name, and so is not kept'),
   ...sendShape,
 });
 

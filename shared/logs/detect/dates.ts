@@ -18,6 +18,8 @@ type Records = Contents['records'];
 const HALF_YEAR_MS = 183 * DAY_MS;
 /** A clock that is fast, or in a zone ahead of ours, does not put its lines in last year. */
 const CLOCK_SLACK_MS = 2 * DAY_MS;
+/** A record that is further from the line beside it is a stray, and does not tell that line's year. */
+const NEIGHBOUR_MS = 7 * DAY_MS;
 /** Threads write their lines a little out of order. */
 const DISORDER_MS = 10 * MINUTE_MS;
 
@@ -108,15 +110,18 @@ export function findDateOrder(records: Records, fields: string[]): DateOrder | u
 /** A time with a year that the log itself gives: another record's, or one that a message repeats from its own line. */
 function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undefined): number | undefined {
   const parse = createTimeParser({ fields: [], zone: 'UTC', dateOrder });
+  let yearless = dates.find(({ parts }) => !parts.year)?.value ?? '';
   for (const { value, parts, record } of dates) {
+    if (!parts.year) yearless = value;
     const text = parts.year ? value : mentionIn(record, value);
     const ms = text ? parse(text) : Number.NaN;
     if (!(ms >= 0)) continue;
     // Within minutes, since a message may also name a certificate's expiry or a build's date.
-    const own = createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - HALF_YEAR_MS })(value);
+    const own = createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - HALF_YEAR_MS })(yearless);
     const apartMs = Math.abs(own - ms);
     const isInOtherZone = apartMs < DAY_MS && (apartMs + MINUTE_MS / 2) % (15 * MINUTE_MS) < MINUTE_MS;
-    if ((apartMs < DAY_MS / 100 || isInOtherZone) && ms < Date.now() + CLOCK_SLACK_MS) return ms;
+    const isNear = parts.year ? apartMs < NEIGHBOUR_MS : apartMs < DAY_MS / 100 || isInOtherZone;
+    if (isNear && ms < Date.now() + CLOCK_SLACK_MS) return ms;
   }
   return undefined;
 }

@@ -1,13 +1,12 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { isRecord } from '../../base/is-record.js';
-import { parseTextLine } from '../plain-text/read.js';
 import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
 import { findEmbedded } from './json.js';
 import { quoteLine } from './refusal.js';
-import { type Reading, readHead } from './sample.js';
+import { detectMixedTime, textLinesIn } from './text-lines.js';
 import { type DetectOptions, detectTime, givenTimeLayout } from './time.js';
 
 export { HEAD_BYTES } from '../limits.js';
@@ -64,17 +63,11 @@ export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWh
   return layout;
 }
 
-/** Two loggers may write to one file. In formats whose own lines start with a time, such a line is more likely damaged. */
-async function withTextLines(head: Head, reading: Reading): Promise<Reading> {
-  const { records, malformed } = reading.contents;
-  const mayBeMixed = ['jsonl', 'logfmt', 'syslog'].includes(reading.layout.format) && records.length > 0;
-  if (!mayBeMixed || !malformed.some(({ text }) => parseTextLine(text))) return reading;
-  const layout = { ...reading.layout, hasTextLines: true };
-  return { layout, contents: await readHead(head, layout) };
-}
-
 async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
-  const { layout, contents } = await withTextLines(head, await chooseFormat(head, text, base, options));
+  const reading = await chooseFormat(head, text, base, options);
+  const { contents } = reading;
+  const textLines = options.needsNames ? [] : textLinesIn(reading);
+  const layout = textLines.length > 0 ? { ...reading.layout, hasTextLines: true } : reading.layout;
   const [fault] = contents.malformed;
   if (contents.records.length === 0 && fault) {
     throw new InvalidInputError(
@@ -85,7 +78,10 @@ async function layoutOfText(head: Head, text: string, base: Layout, options: Det
   // glog's lines have no year, but its files say when they were begun.
   const year = options.year ?? (Number(/^Log file created at: (\d{4})\//.exec(text)?.[1]) || undefined);
   const timeField = options.timeField ?? (layout.lacksHeader ? layout.time.fields[0] : undefined);
-  const time = detectTime(layout, contents.records, { ...options, year, timeField });
+  const given = { ...options, year, timeField };
+  const time = layout.hasTextLines
+    ? detectMixedTime(layout, contents.records, textLines, given)
+    : detectTime(layout, contents.records, given);
   // The head of a W3C log may hold only directives so far.
   if (layout.format === 'iis' && !options.timeField) Object.assign(time, { join: ['date', 'time'] });
   return withTime(layout, time);

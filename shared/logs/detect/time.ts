@@ -14,7 +14,7 @@ export interface DetectOptions extends InputOptions {
   ruleTimeFields?: string[];
   /** False for a reader that wants only the records, as they are written. It may be redacting, so no error quotes them. */
   needsTimes?: boolean;
-  /** CSV with no header is refused: a filter or a redaction would find none of its fields, and say nothing. */
+  /** CSV with no header is refused, and so is plain text among other lines: a redaction would miss their fields unseen. */
   needsNames?: boolean;
   /** When a local file was last written, which dates a log that has only times of day. Stored results never rest on it. */
   modifiedAtMs?: number;
@@ -141,7 +141,9 @@ function noTimes(layout: Layout, records: Records): InvalidInputError {
 export function detectTime(layout: Layout, sample: Records, options: DetectOptions): TimeLayout {
   const time = givenTimeLayout(options);
   if (sample.length === 0) return time;
-  const join = layout.time.join ?? findJoin(sample);
+  const shown = layout.time.join ?? findJoin(sample);
+  // A field beside the time may hold a customer's zone, so the user's word counts for more.
+  const join: TimeLayout['join'] = shown && options.timeZone ? [shown[0], shown[1]] : shown;
   let records = sample;
   if (join && (!options.timeField || join.includes(options.timeField))) {
     const [, clock] = join;

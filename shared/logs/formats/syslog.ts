@@ -12,10 +12,11 @@ const ZONE = String.raw`(?:UTC|GMT|[ECMP][SD]T|CES?T)(?=:? )|(?:${ZONE_NAMES.joi
 /** Network devices add the year, before or after the time of day, and sometimes a zone. */
 const BSD_TIME = String.raw`[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?(?: (?:${ZONE}))?(?: (?:19|20)\d\d(?=:? ))?`;
 const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+)?`;
+/** Cisco's devices may count their messages, name themselves, and mark a clock that is not set. */
+const CISCO = String.raw`(?=[\w.-]{0,64}: )(?:\d*: )?(?:(?<device>[\w.-]{1,64})(?<=[A-Za-z.-][\w.-]*): )?(?:\d*: ){0,2}[*.]?(?=[^%]{14,110}%[A-Z])`;
 /** An application's own log also starts with a time, but has a level where the host would be. */
 const RFC_3164 = new RegExp(
-  // Cisco's devices may count their messages, name themselves, and mark a clock that is not set.
-  String.raw`^(?:<(?<priority>\d{1,3})> ?(?:(?:[\w.-]{0,64}: ){1,3}[*.]?)?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
+  String.raw`^(?:<(?<priority>\d{1,3})> ?(?:${CISCO})?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
     '(?!(?:TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|trace|debug|info|warn|warning|error|fatal|stdout|stderr) )' +
     // A local socket's lines have no host.
     String.raw`(?:(?<host>[\w.:-]*[\w.-]|[\da-f:]*::|[\w.,-]+(?= [^\s:]+: )) +(?:: )?|(?=[^\s:[]+(?:\[\d+\])?: |CEF:\d))` +
@@ -36,6 +37,7 @@ export function parseSyslog(text: string): LogRecord | undefined {
   for (const [name, value] of Object.entries(groups)) {
     if (value === undefined || value === '-') continue;
     if (name === 'priority') Object.assign(record, { facility: Number(value) >> 3, severity: Number(value) & 7 });
+    else if (name === 'device') record.host = value;
     else record[name] = name === 'pid' ? typed(value) : value;
   }
   return record;

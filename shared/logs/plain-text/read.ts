@@ -18,6 +18,8 @@ const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 
 /** Redis writes its process and role first, and a sign for the level. */
 const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
+/** What follows the time in a piece of a record: a word at most, the rest of some JSON, or the next record with no gap. */
+const DAMAGED = /^[\s\],]*[\w.:+-]*$|^["']|^[^{]*\}$|\w\{"/;
 const COMMENT_OR_RULE = /^#|^[\s=*_-]+$/;
 
 /** How much of a record is wanted. */
@@ -116,7 +118,8 @@ export function parseText(text: string, layout: TextLayout): LogRecord | undefin
 /** Reads a line among those of another format, if it starts with a time. */
 export function parseTextLine(coloured: string): LogRecord | undefined {
   const line = withoutColours(coloured);
-  if (!/^\[?\d/.test(line) || textFault(line) || !findTime(line, 0, { words: 0 })) return undefined;
+  const place = /^\[?\d/.test(line) && !textFault(line) ? findTime(line, 0, { words: 0 }) : undefined;
+  if (!place || DAMAGED.test(line.slice(place.end))) return undefined;
   return parseText(line, { words: 0, hasLevels: true });
 }
 

@@ -53,3 +53,55 @@ it.each(['<189>23: ', '<189>: sw01: ', '<189>23: *'])("reads Cisco's syslog afte
 it('refuses broken JSON, and does not read a line of it as plain text', async () => {
   await expect(read('[{\n    "a": 1\n    "at": 1767607200,\n    "b": 2\n}]\n')).rejects.toThrow('not valid JSON');
 });
+
+describe('a stray line', () => {
+  const among = (line, stray) => `${`${line}\n`.repeat(20)}${stray}\n${line}\n`;
+  const json = `{"time":"${T}"}`;
+
+  it.each([
+    `${T}","level":"INFO"}`,
+    '6-01-05T10:00:00.000Z","level":"IN',
+    '2026-01-05 10:00:00 was the day","level":"INFO"}',
+    `2026-01-05 10:00:00 ERROR fail${json}`,
+    '2026-01-05T10:00:00.',
+    `${T} we`,
+  ])('is malformed if it is a piece of a record: %s', async (stray) => {
+    const { records, malformed } = await read(among(json, stray));
+    expect([records.length, malformed.length]).toEqual([21, 1]);
+  });
+
+  it.each(['03/04/2026', '17/06/09'])('is untimed if its date is unclear, as %s is', async (date) => {
+    const { times } = await read(among(json, `${date} 10:00:00 ERROR failed`));
+    expect(times).toEqual([...Array(20).fill(T), undefined, T]);
+  });
+
+  it("does not hide the field that holds the others' times", async () => {
+    const { times } = await read(among(`{"created":"${T}"}`, '2026-01-05 10:00:00 ERROR failed'));
+    expect(times).toEqual(Array(22).fill(T));
+  });
+
+  it('tells the year of syslog only if it is near in time', async () => {
+    const yearWith = async (date) =>
+      (await read(among('Jan  5 10:00:00 web shop[1]: ready', `${date} 10:00:00 INFO built`))).times[0].slice(0, 4);
+    expect(await yearWith('2019-01-05')).toBe('2019');
+    expect(await yearWith('2019-06-05')).not.toBe('2019');
+  });
+
+  it('is malformed for a redaction, which would not find its fields', async () => {
+    const text = among(json, '2026-01-05 10:00:00 INFO ann signed in');
+    expect((await read(text, { needsTimes: false, needsNames: true })).malformed).toHaveLength(1);
+  });
+});
+
+it('prefers timeZone to a field beside the date and the time', async () => {
+  const { times } = await read('date=2026-01-05 time=11:00:00 timezone=Asia/Tokyo\n', { timeZone: 'Europe/Berlin' });
+  expect(times).toEqual([T]);
+});
+
+it("takes the host from Cisco's prefix, and no other program's name for such a prefix", async () => {
+  const lines = ['23: sw01: 000123: ', '23: 10.0.0.1: ', '23: 000123: '].map(
+    (prefix) => `<189>${prefix}Jan  5 2026 10:00:00: %SYS-5-CONFIG_I: Configured\n`,
+  );
+  const { records, malformed } = await read(`${lines.join('')}<13>shop: ${T} payment failed\n`);
+  expect([records.map(({ host }) => host), malformed.length]).toEqual([['sw01', '10.0.0.1', undefined], 1]);
+});

@@ -1,0 +1,41 @@
+// Two loggers may write to one file, one of them in plain text.
+import { InvalidInputError } from '../../base/errors.js';
+import { parseTextLine } from '../plain-text/read.js';
+import type { Layout, TimeLayout } from '../types.js';
+import { findDateOrder, findYearStart } from './dates.js';
+import type { Contents, Reading } from './sample.js';
+import { type DetectOptions, detectTime } from './time.js';
+
+type Records = Contents['records'];
+
+/** In other formats than these, a line that starts with a time is more likely damaged. */
+export function textLinesIn({ layout, contents }: Reading): Records {
+  if (!['jsonl', 'logfmt', 'syslog'].includes(layout.format)) return [];
+  return contents.malformed.flatMap(({ line, text }) => {
+    const record = parseTextLine(text);
+    return record ? [{ line, record }] : [];
+  });
+}
+
+function unlessRefused<Result>(detect: () => Result): Result | undefined {
+  try {
+    return detect();
+  } catch (error) {
+    if (error instanceof InvalidInputError) return undefined;
+    throw error;
+  }
+}
+
+/** The log's own records come first. Its text lines may show the year or the order of a date, but never get it refused. */
+export function detectMixedTime(layout: Layout, own: Records, textLines: Records, options: DetectOptions): TimeLayout {
+  const all = [...own, ...textLines].sort((a, b) => a.line - b.line);
+  const time = unlessRefused(() => detectTime(layout, own, options));
+  if (!time) return detectTime(layout, all, options);
+  const dated = unlessRefused(() => {
+    const dateOrder = time.dateOrder ?? findDateOrder(all, time.fields);
+    const yearStartMs = findYearStart(all, time.fields, options.year, dateOrder);
+    return { ...time, ...(dateOrder && { dateOrder }), ...(yearStartMs && { yearStartMs }) };
+  });
+  // Lines with unclear dates are counted as untimed, with the reason.
+  return dated ?? { ...time, isYearUnclear: true };
+}
