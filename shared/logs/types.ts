@@ -90,6 +90,8 @@ export interface Layout {
   crLineEnds?: boolean;
   /** JSON: the key under which a wrapping object holds the records. */
   envelope?: string;
+  /** JSON: the path of the list of records in the log's one object. Unlike an envelope, that object is read whole. */
+  innerList?: string;
   /** JSON: each value holds many records, in a shape of its own. */
   batch?: 'otlp' | 'tables' | 'flows';
   /** JSON: the fields that hold more JSON inside a string. */

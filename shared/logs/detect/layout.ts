@@ -4,8 +4,10 @@ import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
+import { findInnerList } from './inner-list.js';
 import { findEmbedded } from './json.js';
 import { quoteLine } from './refusal.js';
+import { type Reading, readHead } from './sample.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
 import { type DetectOptions, detectTime, givenTimeLayout } from './time.js';
 
@@ -65,6 +67,17 @@ export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWh
 
 async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
   const reading = await chooseFormat(head, text, base, options);
+  const layout = settled(reading, text, options);
+  const innerList = findInnerList(layout, reading.contents);
+  // A path that the user gives through the list is one of the object as it stands.
+  const given = [options.timeField, ...(options.ruleTimeFields ?? [])];
+  if (innerList === undefined || given.some((path) => path?.startsWith(`${innerList}.`))) return layout;
+  const opened = { ...reading.layout, innerList, reshape: true };
+  return settled({ layout: opened, contents: await readHead(head, opened) }, text, options);
+}
+
+/** Adds to a format what its records show. */
+function settled(reading: Reading, text: string, options: DetectOptions): Layout {
   const { contents } = reading;
   const textLines = options.needsNames ? [] : textLinesIn(reading);
   const layout = textLines.length > 0 ? { ...reading.layout, hasTextLines: true } : reading.layout;

@@ -22,7 +22,9 @@ export interface DetectOptions extends InputOptions {
 
 type Records = Contents['records'];
 
-const MAX_SEARCH_DEPTH = 4;
+const SEARCH_DEPTH = 4;
+/** A log of one object may be an API's answer, with its records deep inside. */
+const ANSWER_DEPTH = 6;
 const MAX_SEARCHED_RECORDS = 200;
 /** Azure's categories share a file, and each names its time in its own way. */
 const AZURE_TIME_FIELDS = [
@@ -68,9 +70,9 @@ export function givenTimeLayout({ timeField, timeZone, dateOrder, year, day }: I
 
 function* leaves(value: unknown, path: string, depth: number): Generator<[string, unknown]> {
   if (typeof value !== 'object' || value === null) yield [path, value];
-  else if (depth === MAX_SEARCH_DEPTH) return;
-  else if (Array.isArray(value)) yield* leaves(value[0], path, depth + 1);
-  else for (const [key, child] of Object.entries(value)) yield* leaves(child, path ? `${path}.${key}` : key, depth + 1);
+  else if (depth === 0) return;
+  else if (Array.isArray(value)) yield* leaves(value[0], path, depth - 1);
+  else for (const [key, child] of Object.entries(value)) yield* leaves(child, path ? `${path}.${key}` : key, depth - 1);
 }
 
 function nameScore(path: string): number {
@@ -82,10 +84,10 @@ function nameScore(path: string): number {
 }
 
 /** The best field outside the usual ones: by its name, by having a time of day, and by how many records have it. */
-function searchForField(records: Records): string | undefined {
+function searchForField(records: Records, depth = SEARCH_DEPTH): string | undefined {
   const [scores, counts] = [new Map<string, number>(), new Map<string, number>()];
   for (const { record } of records.slice(0, MAX_SEARCHED_RECORDS)) {
-    for (const [path, value] of leaves(record, '', 0)) {
+    for (const [path, value] of leaves(record, '', depth)) {
       if (path.length > 256 || !looksLikeTime(value)) continue;
       const hasClock = String(value).includes(':');
       const byName = nameScore(path);
@@ -173,7 +175,8 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
       found.length > 0 &&
       valuesOf(records, found).every(({ value }) => typeof value === 'string' && /^\d+\D\w+\D\d+$/.test(value));
     const other = found.length === 0 || isDayOnly ? searchForField(records) : undefined;
-    if (other) found = [other, ...found];
+    const deep = !other && found.length === 0 && records.length === 1 ? searchForField(records, ANSWER_DEPTH) : other;
+    if (deep) found = [deep, ...found];
     const isAzure = records.some(({ record }) => isFromAzure(record));
     const further = isAzure ? furtherFields(records, found) : [];
     time.fields = [

@@ -1,5 +1,6 @@
 import { isRecord } from '../../base/is-record.js';
 import { openBatch } from '../batches/open.js';
+import { createPathReader } from '../path.js';
 import { countLineEnds, isFiller, textFault } from '../text.js';
 import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord, RecordSink } from '../types.js';
@@ -18,6 +19,11 @@ function enveloped(record: LogRecord, layout: Layout): unknown[] | undefined {
   const inner = envelope === undefined ? (record.records ?? record.Records) : record[envelope];
   if (!Array.isArray(inner)) return undefined;
   return hasTime(record, layout) ? undefined : inner;
+}
+
+function innerListOf(value: unknown, { innerList }: Layout): unknown[] | undefined {
+  const list = innerList === undefined ? undefined : createPathReader(innerList)(value);
+  return Array.isArray(list) ? list : undefined;
 }
 
 /** Depends only on a record's top-level keys and their types, so it holds for all the lines of one shape. */
@@ -69,7 +75,7 @@ export function readJsonValue(text: string, line: number, layout: Layout, sink: 
     sink.malformed(trimmed, line, fault ?? (value === null ? 'is not a JSON object' : 'is not valid JSON'));
     return;
   }
-  const items = Array.isArray(value) ? value : enveloped(value as LogRecord, layout);
+  const items = Array.isArray(value) ? value : (innerListOf(value, layout) ?? enveloped(value as LogRecord, layout));
   if (!items) give(value as LogRecord, line, layout, sink);
   else if (items.length > 0 && !items.some(isRecord)) sink.malformed(trimmed, line, 'is not a JSON object');
   else {

@@ -56,7 +56,7 @@ const BEFORE_TIME = new RegExp(
 );
 /** Asterisk's own levels, which its thread's id follows, and PHP's. */
 const OWN =
-  /\]? (?:PHP )?((?:SECURITY|DTMF|FAX)(?=\[\d+\])|(?<=PHP )(?:Warning|Notice|Deprecated|(?:Fatal|Parse) error)(?=: ))/y;
+  /\]? (?:PHP )?((?:SECURITY|DTMF|FAX)(?=\[\d+\])|(?<=PHP )(?:Warning|Notice|Deprecated|Strict Standards|(?:Fatal|Parse|Catchable fatal|Recoverable fatal) error)(?=: ))/y;
 /** java.util.logging writes it on a line of its own. */
 const ON_NEXT_LINE = new RegExp(String.raw`\n(${UPPER}|CONFIG): `, 'y');
 /** It translates the level too. After a class and a method, any word in capitals or a few ideographs will do. */

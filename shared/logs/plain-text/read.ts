@@ -1,4 +1,5 @@
 import { parseAccess } from '../formats/access.js';
+import { parseCef } from '../formats/cef.js';
 import { parseLogfmt } from '../formats/logfmt.js';
 import { objectIn } from '../formats/loose-json.js';
 import { MAX_RECORD_BYTES } from '../limits.js';
@@ -20,6 +21,8 @@ const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
 /** What follows the time in a piece of a record: a word at most, the rest of some JSON, or the next record with no gap. */
 const DAMAGED = /^[\s\],]*[\w.:+-]*$|^["']|^[^{]*\}$|\w\{"/;
+/** After a time and a host, from a device that writes a syslog header of its own making. */
+const CEF_AFTER_HOST = /^ (?:([\w.-]+) )?(CEF:\d.*)/;
 const COMMENT_OR_RULE = /^#|^[\s=*_-]+$/;
 
 /** How much of a record is wanted. */
@@ -74,6 +77,9 @@ function buildRecord(before: string, written: string, rest: string, layout: Text
   if (depth === 'time') return { time };
   const [early, found] = levelsAround(before, rest, layout);
   const level = (early ?? found)?.level;
+  const [, host, event] = (level === undefined && CEF_AFTER_HOST.exec(rest)) || [];
+  const fields = event && parseCef(event.trimEnd(), event);
+  if (typeof fields === 'object') return { ...fields, ...(host && { host }), time, message: rest.trim() };
   if (layout.sentence && before.length > 1)
     return sentenceRecord(time, before + written + rest, layout.hasLevels || layout.levelPlace ? level : undefined);
   // A level that ends the line stays in the message.

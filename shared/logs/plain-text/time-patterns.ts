@@ -11,7 +11,7 @@ const MONTH = `(?:${ENGLISH_MONTHS.flatMap((name) => [capitalised(name), name.to
 const LOCAL_MONTH = String.raw`(?:${[...ENGLISH_MONTHS, 'sept', ...OTHER_MONTHS, ...OTHER_MONTHS.map(capitalised)].join('|')})\.?`;
 const WEEKDAY = '(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,?  ?)?';
 const YEAR = String.raw`(?:19|20)\d\d`;
-const SECONDS = String.raw`(?::\d\d?(?:[.,]\d+|:\d\d?\d?(?![\d:]))?)?`;
+const SECONDS = String.raw`(?::\d\d?(?:[.,]\d+|:\d{1,4}(?![\d:]))?)?`;
 const CLOCK = String.raw`\d\d?(?::\d\d?${SECONDS}|\.\d\d\.\d\d(?:\.\d+)?)(?:[ \u202f]?[AaPp][Mm]\b|[ \u00a0\u202f][ap]\.[ \u00a0]?m\.| ${HALF_OF_DAY}(?!\S))?`;
 const OFFSET = String.raw`(?: ?(?:GMT|UTC))? ?[+-](?:0\d|1[0-4])(?::?(?:00|30|45))?(?![\w.])| ?(?:GMT|UTC)[+-]\d\b`;
 /** Inside a lookahead, the list takes V8 far less time to compile. */
@@ -61,7 +61,7 @@ export const UNLISTED_ZONE = String.raw`(?<=\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M)?)
 export const WEAK_TIMES = {
   digits: String.raw`\d\d[01]\d[0-3]\d \d{6}|${YEAR}[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d`,
   monthDay: String.raw`\d\d[-/.]\d\d[ -]\d\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M\b)?`,
-  epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b`,
+  epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b(?!\.\d)`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
   loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,

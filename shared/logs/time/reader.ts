@@ -1,7 +1,7 @@
 import { createPathReader } from '../path.js';
 import type { Layout, LogRecord } from '../types.js';
 import { createTimeParser, dayMs, evidentOrder, mayStartWithYear, splitTime, timeOfDayMs } from './forms.js';
-import { createZoneClock, isZoneName } from './zone.js';
+import { createZoneClock, fixedOffsetMs, isZoneName } from './zone.js';
 
 /** Where loggers put the time, most telling first. */
 export const USUAL_TIME_FIELDS = [
@@ -71,12 +71,14 @@ export function joinedTime(record: LogRecord, [dateField, clockField, zoneField]
 
 function whyUnreadable(value: unknown, layout: Layout): string {
   const parts = typeof value === 'string' ? splitTime(value) : undefined;
+  const { zone = '' } = parts ?? {};
+  if (isZoneName(zone) && fixedOffsetMs(zone) === undefined && !layout.time.zone)
+    return 'may be in any of several zones; set timeZone';
   if (parts?.first && layout.time.dateOrder)
     return `is not a date in the order ${layout.time.dateOrder}; check dateOrder`;
   if (parts && layout.time.isYearUnclear && mayStartWithYear(parts))
     return 'could have the year first or last; set dateOrder';
   if (parts && !evidentOrder(parts)) return 'could have the day or the month first; set dateOrder to dmy or mdy';
-  if (isZoneName(parts?.zone ?? '')) return 'may be in any of several zones; set timeZone';
   if (layout.time.dayStartMs === undefined && timeOfDayMs(value) >= 0)
     return 'has a time of day but no date; if the log spans under 24 hours, set day to the date of its first line, such as 2026-01-05';
   return 'is not a time in a known form, from 1970 on';

@@ -32,6 +32,8 @@ it.each([
   ['2026-01-05 10:00:00.5 [W:runtime:Default, a.cc:1] slow', 'W'],
   ['[UTC Jan  5 10:00:00] error    : slow', 'error'],
   ['2026-01-05 10:00:00 Event|104|LOG_INFO|slow', 'LOG_INFO'],
+  ['2026-01-05 10:00:00:0000 [warn] slow', 'warn'],
+  ['[05-Jan-2026 10:00:00 UTC] PHP Recoverable fatal error:  slow', 'Recoverable fatal error'],
   ['05/01/26 à 10:00:00 WARN slow', 'WARN'],
   ['2026-янв.-05 10:00:00 WARN slow', 'WARN'],
 ])("reads another logger's line: %s", async (line, level) => {
@@ -104,4 +106,26 @@ it("takes the host from Cisco's prefix, and no other program's name for such a p
   );
   const { records, malformed } = await read(`${lines.join('')}<13>shop: ${T} payment failed\n`);
   expect([records.map(({ host }) => host), malformed.length]).toEqual([['sw01', '10.0.0.1', undefined], 1]);
+});
+
+it.each([
+  [(list) => ({ data: { count: 2, results: list } }), { time: T }],
+  [(list) => ({ took: 3, hits: { hits: list } }), { _source: { '@timestamp': T } }],
+  [(list) => ({ items: list }), { createdAt: T }],
+])("finds the records inside an API's answer (%#)", async (answer, record) => {
+  for (const indent of [0, 2])
+    expect(await read(JSON.stringify(answer([record, record]), null, indent))).toMatchObject({ times: [T, T] });
+});
+
+it('leaves a list inside a record that has a time of its own', async () => {
+  const record = { createdAt: T, tries: [{ at: '2020-01-01T00:00:00Z' }, { at: '2020-01-02T00:00:00Z' }] };
+  expect((await read(JSON.stringify(record))).records).toEqual([record]);
+});
+
+it('does not take an id that starts like an epoch time for the time', async () => {
+  expect((await read('1690466804.2161960.0 [05/Jan/2026 10:00:00] admin failed\n'.repeat(2))).times).toEqual([T, T]);
+});
+
+it('asks for the zone, not the order, when only the zone is unclear', async () => {
+  await expect(read('05-18-2025 20:35:58 CST [notice] a\n')).rejects.toThrow('set timeZone');
 });

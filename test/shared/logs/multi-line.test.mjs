@@ -154,11 +154,15 @@ it.each([
   expect(await read(text.repeat(2))).toMatchObject({ times: [T, T], records: [record, record] });
 });
 
-it.each(['', 'Jan  5 10:00:00 ', 'Jan  5 10:00:00 wall ', '<14>Jan  5 10:00:00 wall '])(
-  'reads the Common Event Format after %j',
-  async (prefix) => {
-    const line = String.raw`${prefix}CEF:0|Acme|Wall\|2|1.0|100|Blocked|7|src=192.0.2.1 msg=a b\=c spt=80 rt=Jan 05 2026 10:00:00`;
-    const record = { deviceProduct: 'Wall|2', name: 'Blocked', level: 7, msg: 'a b=c', spt: 80 };
-    expect(await read(`${line}\n`)).toMatchObject({ times: [T], records: [record] });
-  },
-);
+it.each([
+  '',
+  '05 Jan 10:00:00 ',
+  'JAN  5 10:00:00 wall ',
+  'Jan  5 10:00:00 ',
+  'Jan  5 10:00:00 wall ',
+  '<14>Jan  5 10:00:00 wall ',
+])('reads the Common Event Format after %j', async (prefix) => {
+  const line = String.raw`${prefix}CEF:0|Acme|Wall\|2|1.0|100|Blocked|7|src=192.0.2.1 msg=a b\=c spt=80 rt=Jan 05 2026 10:00:00`;
+  const record = { deviceProduct: 'Wall|2', name: 'Blocked', level: 7, msg: 'a b=c', spt: 80 };
+  expect(await read(`${line}\n`)).toMatchObject({ times: [T], records: [record] });
+});
