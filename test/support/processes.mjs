@@ -17,7 +17,16 @@ const cleanEnv = Object.fromEntries(
 );
 
 export const makeTempDir = () => mkdtempSync(join(tmpdir(), 'millrace-'));
-export const removeDir = (dir) => rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
+
+/** A process that is ending may still write there, and rmSync's own retries do not look for new files. */
+export function removeDir(dir, triesLeft = 20) {
+  try {
+    rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
+  } catch (error) {
+    if (error.code !== 'ENOTEMPTY' || triesLeft === 0) throw error;
+    removeDir(dir, triesLeft - 1);
+  }
+}
 
 /** Starts a program. `output` grows as it prints; `exited` gives `{code, stdout, stderr}`. */
 export function launch(command, args, { env, cwd, input } = {}) {
