@@ -79,6 +79,8 @@ export const DICTIONARY_TABLE = MB;
 export const DICTIONARY_SPANS = 1536 * 1024;
 export const DICTIONARY_TEXT = 2 * MB;
 export const DICTIONARY_END = 5 * MB;
+/** A message with its stack trace. The dictionary's last text may run past its end. */
+export const JOINED = DICTIONARY_END + 64 * 1024;
 /** A byte of input makes at most two entries, and one payload. */
 export const PAYLOADS = 6 * MB;
 export const TAPE = 10 * MB;

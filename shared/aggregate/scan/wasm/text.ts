@@ -1,6 +1,6 @@
 // Reads the commonest plain-text records as logs/plain-text/read.ts does: an ISO time, perhaps a thread, a
-// level, and then words and key=value pairs. A stack trace may follow, if no rule reads the message.
-import { AS_TEXT, AS_TYPED, COLUMNS, ROOT_FIELD } from '../tape';
+// level, and then words and key=value pairs. A stack trace may follow.
+import { AS_TEXT, AS_TYPED, COLUMNS, JOINED, ROOT_FIELD } from '../tape';
 import {
   byteAt,
   CLOSE_BRACKET,
@@ -26,10 +26,9 @@ import {
 } from './bytes';
 import { findField } from './fields';
 import { isoTimeEnd, levelEnd, startsWithTime, threadEnd } from './text-header';
-import { traceEnd } from './text-trace';
+import { ESCAPE, joinTrace, traceEnd } from './text-trace';
 import { putText, putTyped } from './values';
 
-const ESCAPE = 0x1b;
 const APOSTROPHE = 0x27;
 const CLOSE_PARENTHESIS = 0x29;
 const SEMICOLON = 0x3b;
@@ -180,7 +179,7 @@ export function textRecord(line: i32, stop: i32): i32 {
   if (byteAt(lineEnd) !== NEWLINE) return 0;
   // The record goes on unless the next line starts another.
   hasTrace = !startsWithTime(lineEnd + 1);
-  const recordEnd = !hasTrace ? lineEnd : fieldOf(2) === 0 ? traceEnd(lineEnd + 1, stop) : 0;
+  const recordEnd = hasTrace ? traceEnd(lineEnd + 1, stop) : lineEnd;
   if (recordEnd === 0) return 0;
   let end = lineEnd;
   while (isBlank(byteAt(end - 1))) end--;
@@ -190,6 +189,11 @@ export function textRecord(line: i32, stop: i32): i32 {
   end = readPairs(body, end);
   if (end === 0) return 0;
   while (end > body && byteAt(end - 1) === SPACE) end--;
-  if (fieldOf(2) !== 0 && end > body) putText(fieldOf(2), AS_TEXT, body, end);
+  if (fieldOf(2) === 0) return recordEnd;
+  if (hasTrace) {
+    const joinedEnd = joinTrace(body, end, lineEnd, recordEnd);
+    if (joinedEnd === 0) return 0;
+    putText(fieldOf(2), AS_TEXT, JOINED, joinedEnd);
+  } else if (end > body) putText(fieldOf(2), AS_TEXT, body, end);
   return recordEnd;
 }

@@ -56,14 +56,15 @@ it('counts records with stack traces as the general reader does', () => {
   );
   const odd = oneOf('{"time":"x"}', '10:00:01 a=2', 'ts=1 a=3', '\t2026-01-05 10:00:09 INFO a=9', 'a\xff');
   const lines = fc.array(fc.oneof(line, line, more, damaged(more), odd), { maxLength: 12 });
-  const rules = JSON.stringify({
-    fields: ruleSchema.parse({ groupBy: ['level', 'a'], stats: { aggregate: ['count'] } }),
-  });
-  const property = fc.property(lines, oneOf('\n', '\r\n'), oneOf('utf8', 'latin1'), (texts, lineEnd, encoding) => {
+  const ruleSets = oneOf('level', 'message').map((field) =>
+    JSON.stringify({ fields: ruleSchema.parse({ groupBy: [field, 'a'], stats: { aggregate: ['count'] } }) }),
+  );
+  const [lineEnds, encodings] = [oneOf('\n', '\r\n'), oneOf('utf8', 'latin1')];
+  const property = fc.property(lines, lineEnds, encodings, ruleSets, (texts, lineEnd, encoding, rules) => {
     const bytes = Buffer.from([...texts, `${NEXT} INFO end`, ''].join(lineEnd), encoding);
     expect(scanBlock(rules, { layout, bytes })).toEqual(
       scanBlock(rules, { layout: { ...layout, reshape: true }, bytes }),
     );
   });
-  fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 500) });
+  fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 800) });
 });
