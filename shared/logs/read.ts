@@ -6,7 +6,7 @@ import { readByPattern } from './formats/pattern.js';
 import { lineParserOf } from './line-parser.js';
 import { multiLineFormatOf } from './multi-line/formats.js';
 import { readMultiLine } from './multi-line/read.js';
-import { parseTextLine, readText } from './plain-text/read.js';
+import { parseStrayLine, readText } from './plain-text/read.js';
 import { blockText, forEachLine } from './text.js';
 import { joinedTime } from './time/reader.js';
 import type { Block, Layout, RecordSink } from './types.js';
@@ -28,14 +28,14 @@ function joiningTimes({ time: { join } }: Layout, sink: RecordSink): RecordSink 
   };
 }
 
-/** Takes what the log's own format refuses for plain text, if it starts with a time. */
+/** Takes what the log's own format refuses for another format, if it has a time of its own. */
 function takingTextLines({ hasTextLines }: Layout, sink: RecordSink): RecordSink {
   if (!hasTextLines) return sink;
   return {
     needs: sink.needs,
     record: (value, line) => sink.record(value, line),
     malformed(text, line, reason) {
-      const record = parseTextLine(text);
+      const record = parseStrayLine(text);
       if (record) sink.record(record, line);
       else sink.malformed(text, line, reason);
     },

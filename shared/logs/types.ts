@@ -20,24 +20,43 @@ export interface LevelPlace {
   words: number;
 }
 
+/** A level that is known by being the same word of every line. */
+export interface LevelColumn {
+  isBeforeTime: boolean;
+  /** How many words and numbers stand before it, from the line's start or from the time. */
+  index: number;
+  /** Those that were seen there. The usual names count too. */
+  levels: string[];
+}
+
 /** How the lines of a plain-text log begin. */
 export interface TextLayout {
   /** The most words that stand before the time. */
   words: number;
   /** A way to write a time that other text could pass for, and that this log was seen to use. */
-  weakForm?: 'epoch' | 'digits' | 'monthDay' | 'clock' | 'loose';
+  weakForm?: 'epoch' | 'digits' | 'monthDay' | 'clock' | 'loose' | 'day';
   /** The shapes of what stands before a time that no space sets apart, such as `(a)` or `[a:a:`. See leads.ts. */
   leads?: string[];
   /** The time stands inside a sentence: the one with which Rails starts a request, or any. */
   sentence?: 'rails' | 'any';
+  /** Only a sentence that starts with one of these starts a record. */
+  openings?: string[];
+  /** Records may follow each other on one line. This is the start of one, as an example of its shape. */
+  gluedStart?: string;
   /** A word after a time that looks like a zone's abbreviation is one, even if it is not listed. */
   hasUnlistedZone?: boolean;
+  /** What every record's first line is indented by. */
+  indent?: string;
+  /** Lines that start with `# ` and a word are comments, whatever times they hold. */
+  hasComments?: boolean;
   /** Records run from a line such as `Start-Date: ...` to one such as `End-Date: ...`, which starts none. */
   hasEndLines?: boolean;
   /** Those of most lines. Between them, any word is a level. */
   levelMarks?: LevelMarks;
   /** Where this log was seen to write its level, for the lines on which the usual places have none. */
   levelPlace?: LevelPlace;
+  /** For the lines that still have none. */
+  levelColumn?: LevelColumn;
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */
   hasLevels: boolean;
 }
@@ -56,8 +75,8 @@ export interface TimeLayout {
   yearStartMs?: number;
   /** A time of day with no date falls in the 24 hours that start when the log's clock shows this. */
   dayStartMs?: number;
-  /** Nobody gave that day: it is the one on which the file was written. */
-  isDayAssumed?: boolean;
+  /** What was taken for granted about the dates, in words for the user. */
+  assumption?: string;
   /** Every record counts as written at this instant, for a question about the whole log. */
   fixedMs?: number;
   /** Small numbers are a spreadsheet's day numbers. */
@@ -100,7 +119,7 @@ export interface Layout {
   docker?: boolean;
   /** JSON lines: lines of logfmt stand among them. */
   hasLogfmt?: boolean;
-  /** JSON lines, logfmt and syslog: lines of plain text that start with a time stand among them. */
+  /** JSON lines, logfmt, syslog and access logs: lines of another format, with times of their own, stand among them. */
   hasTextLines?: boolean;
   /** An access log that lacks some of the common format's columns. */
   isShortAccess?: boolean;

@@ -1,5 +1,5 @@
 import { toError, UnavailableError } from '../../base/errors.js';
-import { assumedDayWarnings } from '../../logs/time/assumed-day.js';
+import { timeWarnings } from '../../logs/time/reader.js';
 import type { Block, Sample } from '../../logs/types.js';
 import type { Rule } from '../rule.js';
 import { foldsInOrder, needsOrder, overflowWarning, toBuckets } from '../stats/buckets.js';
@@ -100,7 +100,7 @@ export class Run {
       summary = addSummaries(summary, scan.summary);
     };
     for await (const block of blocks) {
-      for (const text of assumedDayWarnings(block.layout)) this.logWarnings.add(file ? `${file}: ${text}` : text);
+      for (const text of timeWarnings(block.layout)) this.logWarnings.add(file ? `${file}: ${text}` : text);
       const scan = this.aggregator.scan(this.rules, block);
       // Its failure is thrown when its turn comes.
       scan.catch(() => {});

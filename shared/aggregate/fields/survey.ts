@@ -1,6 +1,6 @@
 import { builtFile } from '../../base/built.js';
 import type { DetectOptions } from '../../logs/detect/layout.js';
-import { assumedDayWarnings } from '../../logs/time/assumed-day.js';
+import { timeWarnings } from '../../logs/time/reader.js';
 import type { Chunks, Layout } from '../../logs/types.js';
 import { createWorkerPool } from '../../threads/worker-pool.js';
 import { addSummaries, emptySummary } from '../engine/summary.js';
@@ -45,7 +45,7 @@ function report({ summary, fromMs, toMs, tally }: Survey, layout: Layout, wholeL
     fields: known.map(({ tally: _, ...field }) => field),
     suggestedRules: records > 0 ? suggestRules(known, toMs - fromMs) : {},
     samples,
-    warnings: [...assumedDayWarnings(layout), ...(hasMore ? [tooMany] : [])],
+    warnings: [...timeWarnings(layout), ...(hasMore ? [tooMany] : [])],
   };
 }
 

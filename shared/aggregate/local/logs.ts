@@ -26,7 +26,7 @@ function inPlaceStart(head: Buffer, layout: Layout): number | undefined {
 /** What a file says about its log, beside its bytes. A pipe says nothing. */
 export async function detectOptionsOf(path: string): Promise<DetectOptions> {
   const stats = path === '-' ? undefined : await stat(path);
-  return stats?.isFile() ? { modifiedAtMs: stats.mtimeMs } : {};
+  return stats?.isFile() ? { fileName: path, modifiedAtMs: stats.mtimeMs } : {};
 }
 
 /** Cuts local files and streams into blocks, one log at a time. */

@@ -9,7 +9,7 @@ import { findTime, isOtherRecord, withoutColours } from '../plain-text/line-star
 import { isFiller } from '../text.js';
 import type { Layout, LogRecord } from '../types.js';
 import { type Unwrap, type Unwrapped, WRAPPERS } from '../wrappers/unwrap.js';
-import { findTextLayout } from './plain-text.js';
+import { findTextLayout } from './text/layout.js';
 
 /** A way to read a log. A score of 1 is a format that only this log's kind could fit, and that reads every line. */
 export interface Candidate {

@@ -1,10 +1,14 @@
-// What a log's own records show about dates such as 03/04/2026, when no number in them is over 12.
+// What a log's own records, or its file, show about dates such as 03/04/2026, when no number in them is over 12.
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/time.js';
 import { SURE_TIME } from '../plain-text/time-patterns.js';
-import { createTimeParser } from '../time/forms.js';
-import type { LogRecord } from '../types.js';
+import { createTimeParser, type TimeParts } from '../time/forms.js';
+import type { DateOrder, LogRecord, TimeLayout } from '../types.js';
+import { dayMsInName } from './file-dates.js';
+import type { DetectOptions } from './time.js';
 
-type Dated = { value: string; record: LogRecord };
+type Dated = { value: string; record: LogRecord; parts: TimeParts };
+
+export type FoundOrder = Pick<TimeLayout, 'dateOrder' | 'assumption'>;
 
 const MAX_MENTION_CHARS = 500;
 const MAX_SEARCHED_RECORDS = 200;
@@ -16,6 +20,7 @@ const DISORDER_MS = 70 * MINUTE_MS;
 /** So many times in rising order are no accident. */
 const MIN_RISES = 5;
 const MIN_DAYS_IN_A_ROW = 3;
+const ORDER_NAMES = { dmy: 'day', mdy: 'month', ymd: 'year' };
 
 /** The first time that a record holds in its other fields. */
 export function mentionIn(record: LogRecord, own: string): string | undefined {
@@ -26,7 +31,9 @@ export function mentionIn(record: LogRecord, own: string): string | undefined {
 const stepsOf = (times: number[]) => times.slice(1).map((ms, at) => ms - (times[at] as number));
 
 /** Each is true of the times as they were meant, and hardly ever of those with the day and the month exchanged. */
-const SIGNS: ((times: number[], mentions: number[]) => boolean)[] = [
+const SIGNS: ((times: number[], mentions: number[], neighbours: number[]) => boolean)[] = [
+  // Another logger wrote the record before or after, with a clear date.
+  (times, _, neighbours) => neighbours.some((ms, at) => Math.abs(ms - (times[at] as number)) < DAY_MS),
   // A message repeats its own time in a clear form.
   (times, mentions) => mentions.some((ms, at) => Math.abs(ms - (times[at] as number)) < SAME_MOMENT_MS),
   (times) => {
@@ -50,7 +57,9 @@ const SIGNS: ((times: number[], mentions: number[]) => boolean)[] = [
 ];
 
 /** Undefined unless the signs agree on one order. */
-export function orderShownBy(dates: Dated[]): 'dmy' | 'mdy' | undefined {
+export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
+  const isUnclear = ({ parts }: Dated) => parts.first !== undefined;
+  const dates = all.filter(isUnclear);
   const timesIn = (dateOrder: 'dmy' | 'mdy') =>
     dates
       .map(({ value }) => value)
@@ -61,7 +70,33 @@ export function orderShownBy(dates: Dated[]): 'dmy' | 'mdy' | undefined {
     .slice(0, MAX_SEARCHED_RECORDS)
     .map(({ record, value }) => mentionIn(record, value) ?? '')
     .map((text) => (/^\d\d?\D\d\d?\D/.test(text) ? Number.NaN : parseClear(text)));
-  const votes = SIGNS.map((holds) => Number(holds(dayFirst, mentions)) - Number(holds(monthFirst, mentions)));
+  const neighbours = all.flatMap((each, at) =>
+    isUnclear(each)
+      ? parseClear([all[at - 1], all[at + 1]].find((other) => other && !isUnclear(other))?.value ?? '')
+      : [],
+  );
+  const votes = SIGNS.map(
+    (holds) => Number(holds(dayFirst, mentions, neighbours)) - Number(holds(monthFirst, mentions, neighbours)),
+  );
   if (votes.includes(1) === votes.includes(-1)) return undefined;
   return votes.includes(1) ? 'dmy' : 'mdy';
+}
+
+/** The one order under which the last of the dates is the day in the file's name, or that of its last change. */
+export function orderOfFile(dates: Dated[], orders: DateOrder[], options: DetectOptions): FoundOrder | undefined {
+  const { fileName, modifiedAtMs } = options;
+  const last = dates.findLast(({ parts }) => parts.first !== undefined)?.value ?? '';
+  const near = (ms: number | undefined) => {
+    if (ms === undefined) return undefined;
+    const read = (dateOrder: DateOrder) =>
+      createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - 7 * DAY_MS })(last);
+    const fitting = orders.filter((order) => Math.abs(read(order) - ms) < 2 * DAY_MS);
+    return fitting.length === 1 ? fitting[0] : undefined;
+  };
+  const named = near(dayMsInName(fileName));
+  if (named) return { dateOrder: named };
+  const dateOrder = near(modifiedAtMs);
+  if (!dateOrder) return undefined;
+  const assumption = `The date in "${last}" is ambiguous. Going by when the file was last changed, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`;
+  return { dateOrder, assumption };
 }

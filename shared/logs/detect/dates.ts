@@ -10,8 +10,9 @@ import {
   timeOfDayMs,
 } from '../time/forms.js';
 import type { DateOrder, LogRecord } from '../types.js';
-import { mentionIn, orderShownBy } from './date-order.js';
+import { type FoundOrder, mentionIn, orderOfFile, orderShownBy } from './date-order.js';
 import type { Contents } from './sample.js';
+import type { DetectOptions } from './time.js';
 
 type Records = Contents['records'];
 
@@ -56,10 +57,15 @@ export function countInOrder(times: string[]): number {
 export const areInOrder = (times: string[]): boolean =>
   [times, times.toReversed()].some((each) => countInOrder(each) >= times.length * 0.9);
 
+/** Azure's resource logs put the month first, whatever the region. */
 export function isFromAzure({ resourceId, ResourceId, operationName }: LogRecord): boolean {
   const id = resourceId ?? ResourceId;
   return typeof id === 'string' && (/^\/subscriptions\//i.test(id) || operationName !== undefined);
 }
+
+/** So do the alerts of Snort and Suricata, which name a rule between these marks. */
+const isFromSnort = ({ message }: LogRecord) =>
+  /^(?:\[\w+\] )?\[\*\*\] \[\d+:\d+:\d+\] /.test(String(message).slice(0, 80));
 
 /** The Azure portal's CSV follows the browser's language, and this shape, with AM or PM in capitals, is American. */
 const isAmericanExport = ({ field, value }: { field: string; value: string }) =>
@@ -77,31 +83,36 @@ function yearPlace(dates: TimeParts[]): 'first' | 'last' | 'unclear' {
   return lead > 0 ? 'first' : lead < 0 ? 'last' : 'unclear';
 }
 
-export function findDateOrder(records: Records, fields: string[]): DateOrder | undefined {
-  const dates = datesOf(records, fields).filter(({ parts }) => parts.first !== undefined);
+/** Throws if dates could be read in two ways, and nothing shows which. */
+export function findDateOrder(records: Records, fields: string[], options: DetectOptions): FoundOrder {
+  const all = datesOf(records, fields);
+  const dates = all.filter(({ parts }) => parts.first !== undefined);
   const place = yearPlace(dates.map(({ parts }) => parts));
-  if (place === 'first') return 'ymd';
+  if (place === 'first') return { dateOrder: 'ymd' };
   const [dayFirst, monthFirst, unclear] = ['dmy', 'mdy', undefined].map((order) =>
     dates.find(({ parts }) => evidentOrder(parts) === order),
   );
-  if (place === 'last' && !dayFirst !== !monthFirst) return dayFirst ? 'dmy' : 'mdy';
-  // Azure's resource logs put the month first, whatever the region.
-  if (records.some(({ record }) => isFromAzure(record))) return 'mdy';
+  if (place === 'last' && !dayFirst !== !monthFirst) return { dateOrder: dayFirst ? 'dmy' : 'mdy' };
+  if (records.some(({ record }) => isFromAzure(record) || isFromSnort(record))) return { dateOrder: 'mdy' };
   const ofFirstField = dates.filter(({ field }) => field === dates[0]?.field);
-  if (place === 'last' && !dayFirst && dates.length > 0 && ofFirstField.every(isAmericanExport)) return 'mdy';
+  if (place === 'last' && !dayFirst && dates.length > 0 && ofFirstField.every(isAmericanExport))
+    return { dateOrder: 'mdy' };
   const example = place === 'unclear' ? dates.find(({ parts }) => mayStartWithYear(parts)) : unclear;
-  if (!example) return undefined;
-  const shown =
-    place === 'last' && !dayFirst ? orderShownBy(dates.filter(({ field }) => field === example.field)) : undefined;
-  if (shown) return shown;
-  const choices = (['dmy', 'mdy', 'ymd'] as const).flatMap((dateOrder) => {
+  if (!example) return {};
+  const own = all.filter(({ field }) => field === example.field);
+  const shown = place === 'last' && !dayFirst ? orderShownBy(own) : undefined;
+  if (shown) return { dateOrder: shown };
+  const orders: DateOrder[] = place === 'unclear' ? ['dmy', 'mdy', 'ymd'] : ['dmy', 'mdy'];
+  const ofFile = dayFirst && monthFirst ? undefined : orderOfFile(own, orders, options);
+  if (ofFile) return ofFile;
+  const choices = orders.flatMap((dateOrder) => {
     const parse = createTimeParser({ fields, dateOrder, zone: 'UTC', yearStartMs: Date.UTC(2024, 0) });
-    const isTried = (dateOrder !== 'ymd' || place === 'unclear') && parse(example.value) >= 0;
-    if (!isTried || dates.filter(({ value }) => parse(value) >= 0).length * 2 < dates.length) return [];
+    if (!(parse(example.value) >= 0) || dates.filter(({ value }) => parse(value) >= 0).length * 2 < dates.length)
+      return [];
     const day = new Date(parse(example.value)).toUTCString().slice(5, example.parts.year ? 16 : 11);
     return [`${dateOrder} (${day})`];
   });
-  if (choices.length === 0) return undefined;
+  if (choices.length === 0) return {};
   throw new InvalidInputError(
     `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.join(' or ')}`,
   );

@@ -9,13 +9,14 @@ import { bestOf, type Candidate, lineReadings, textScore, trialLines, withInner 
 import { findTable, type Table, tableLayout } from './csv.js';
 import type { Head } from './encoding.js';
 import { detectJson, withLogfmt } from './json.js';
-import { findLevelPlace } from './level-place.js';
 import { findMultiLine, givenMultiLine } from './multi-line.js';
-import { hasLongRecords } from './plain-text.js';
 import { notRecognised } from './refusal.js';
 import { type Reading, readHead, shareRead } from './sample.js';
+import { withoutComments, withTextDetails } from './text/details.js';
+import { hasLongRecords } from './text/layout.js';
+import { findSparseText } from './text/sparse.js';
+import { findUnusualText } from './text/unusual.js';
 import { type DetectOptions, looksLikeTime } from './time.js';
-import { findUnusualText } from './unusual-text.js';
 
 /** No other format reads JSON, so at this share the others need not be tried. */
 const SURE_SHARE = 0.8;
@@ -96,12 +97,6 @@ function spacedTable(text: string, options: DetectOptions): Table | undefined {
     : undefined;
 }
 
-function withLevelPlace(layout: Layout, lines: string[]): Layout {
-  const { format, text } = layout;
-  const levelPlace = format === 'text' && text && findLevelPlace(lines.map(withoutColours), text);
-  return levelPlace ? { ...layout, text: { ...text, levelPlace } } : layout;
-}
-
 /** Scores every format on the head of a log, and reads the head under the best. */
 export async function chooseFormat(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Reading> {
   const read = async (layout: Layout): Promise<Reading> => ({ layout, contents: await readHead(head, layout) });
@@ -111,13 +106,15 @@ export async function chooseFormat(head: Head, text: string, base: Layout, optio
   if (format === 'csv') return read(tableLayout(base, findTable(text, options), options));
   if (format === 'pattern') return read({ ...base, format, pattern: options.pattern });
   if (format && format in MULTI_LINE_FORMATS) return read(givenMultiLine(text, { ...base, format }));
-  const lines = trialLines(text, head.isWhole);
+  const tried = trialLines(text, head.isWhole);
+  const lines = withoutComments(tried);
+  const readByLines = (layout: Layout) => read(withTextDetails(layout, lines, lines.length < tried.length));
   if (format && format !== 'json' && format !== 'jsonl') {
     const own = options.logFormat ? { ...base, logFormat: options.logFormat, reshape: true } : base;
     const plain: Layout = { ...own, format, ...(format === 'text' && { text: { words: 0, hasLevels: true } }) };
     const usual = bestOf(lineReadings(lines, own, format))?.layout;
     const unusual = !usual && format === 'text' && findUnusualText(lines.map(withoutColours));
-    return read(withLevelPlace(usual ?? (unusual ? { ...plain, text: unusual.text, reshape: true } : plain), lines));
+    return readByLines(usual ?? (unusual ? { ...plain, text: unusual.text, reshape: true } : plain));
   }
 
   const json = await withLogfmt(head, await detectJson(head, text, base, format));
@@ -149,10 +146,11 @@ export async function chooseFormat(head: Head, text: string, base: Layout, optio
     layout: { ...base, format: 'text', text: unusual.text, reshape: true },
     score: textScore(unusual.share),
   };
-  if (other && isLikely(other) && other.score > toBeat * WORTHWHILE_GAIN)
-    return read(withLevelPlace(other.layout, lines));
+  if (other && isLikely(other) && other.score > toBeat * WORTHWHILE_GAIN) return readByLines(other.layout);
   if (table) return read(tableLayout(base, table, options));
-  if (best && best.score > 0.01) return read(withLevelPlace(best.layout, lines));
+  if (best && best.score > 0.01) return readByLines(best.layout);
   if (records.length > 0) return docker ? read(docker) : json;
+  const sparse = startsAsJson ? undefined : findSparseText(plain);
+  if (sparse) return readByLines({ ...base, format: 'text', text: sparse, reshape: true });
   throw notRecognised(text, lines, malformed[0], options);
 }

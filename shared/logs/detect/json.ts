@@ -18,6 +18,18 @@ const BATCHES: [kind: NonNullable<Layout['batch']>, sign: RegExp, envelope: stri
   ['flows', /^[\s[]*\{.*"flowTuples"\s*:\s*\[/s, 'records'],
 ];
 
+const hasUsualTime = (record: LogRecord | undefined) =>
+  USUAL_TIME_FIELDS.some((field) => record?.[field] !== undefined);
+
+/** A collector may forward a record as text under any name, and add no time of its own. */
+function fieldWithTimedJson(records: Contents['records']): string[] {
+  const first = records[0]?.record ?? {};
+  if (records.some(({ record }) => hasUsualTime(record))) return [];
+  return Object.keys(first)
+    .filter((key) => !key.includes('.') && hasUsualTime(objectIn(first[key])))
+    .slice(0, 1);
+}
+
 /** The fields in which these records hold more JSON as text. */
 export function findEmbedded(records: Contents['records'], envelope?: string): string[] {
   const isAzureLog = ({ properties }: LogRecord) => isRecord(properties) && typeof properties.log === 'string';
@@ -27,6 +39,7 @@ export function findEmbedded(records: Contents['records'], envelope?: string): s
     const holding = records.filter(({ record }) => objectIn(record[field]) && (field !== 'log' || !record.stream));
     return holding.length > records.length * EMBEDDED_SHARE;
   });
+  if (found.length === 0) found.push(...fieldWithTimedJson(records));
   return records.some(({ record }) => isAzureLog(record)) ? [...found, 'properties.log'] : found;
 }
 

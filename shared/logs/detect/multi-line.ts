@@ -3,6 +3,7 @@ import { labelOf } from '../multi-line/labelled.js';
 import { findTime, hasEndLabel, isOtherRecord } from '../plain-text/line-start.js';
 import { splitTime } from '../time/forms.js';
 import type { Layout, LogRecord } from '../types.js';
+import { joinIn } from './join.js';
 import { readBlocks } from './sample.js';
 import { looksLikeTime } from './time.js';
 
@@ -41,6 +42,7 @@ function trialOf(text: string, layout: Layout): Trial {
 }
 
 const hasTime = (record: LogRecord) =>
+  joinIn(record, looksLikeTime) !== undefined ||
   Object.values(record).some(
     (value) => (/^\d{10}/.test(String(value)) || splitTime(String(value))?.hour) && looksLikeTime(value),
   );

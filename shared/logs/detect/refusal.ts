@@ -3,7 +3,7 @@ import { SURE_TIME } from '../plain-text/time-patterns.js';
 import { excerpt, isFiller } from '../text.js';
 import { createTimeParser } from '../time/forms.js';
 import type { Sample } from '../types.js';
-import { countSecondsFromStart } from './plain-text.js';
+import { countSecondsFromStart } from './text/layout.js';
 import { type DetectOptions, givenTimeLayout } from './time.js';
 
 const MAX_QUOTED_CHARS = 2000;

@@ -12,6 +12,8 @@ import type { Head } from './encoding.js';
 const MAX_MALFORMED = 1000;
 /** More than fit in a head, if they have times. */
 const MAX_RECORDS = 16_000;
+/** A malformed line is tried under other formats. */
+const MAX_TRIED_CHARS = 16 * 1024;
 const TRIAL_BLOCK_BYTES = 16 * 1024;
 const MAX_PATTERN_THREADS = 16;
 
@@ -38,7 +40,12 @@ export function readBlocks(blocks: Block[], isTrial = false): Contents {
     if (isTrial && (contents.malformed.length > MAX_MALFORMED || contents.records.length > MAX_RECORDS)) break;
     const lines = readBlock(block, {
       record: (record, line) => contents.records.push({ line: before + line, record }),
-      malformed: (text, line, reason) => contents.malformed.push({ line: before + line, text: excerpt(text), reason }),
+      malformed: (text, line, reason) =>
+        contents.malformed.push({
+          line: before + line,
+          text: excerpt(text, isTrial ? MAX_TRIED_CHARS : undefined),
+          reason,
+        }),
     });
     before += lines;
   }

@@ -1,6 +1,6 @@
 // Two loggers may write to one file, one of them in plain text.
 import { InvalidInputError } from '../../base/errors.js';
-import { parseTextLine } from '../plain-text/read.js';
+import { parseStrayLine } from '../plain-text/read.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findYearStart } from './dates.js';
 import type { Contents, Reading } from './sample.js';
@@ -10,9 +10,9 @@ type Records = Contents['records'];
 
 /** In other formats than these, a line that starts with a time is more likely damaged. */
 export function textLinesIn({ layout, contents }: Reading): Records {
-  if (!['jsonl', 'logfmt', 'syslog'].includes(layout.format)) return [];
+  if (!['jsonl', 'logfmt', 'syslog', 'access'].includes(layout.format)) return [];
   return contents.malformed.flatMap(({ line, text }) => {
-    const record = parseTextLine(text);
+    const record = parseStrayLine(text);
     return record ? [{ line, record }] : [];
   });
 }
@@ -32,7 +32,7 @@ export function detectMixedTime(layout: Layout, own: Records, textLines: Records
   const time = unlessRefused(() => detectTime(layout, own, options));
   if (!time) return detectTime(layout, all, options);
   const dated = unlessRefused(() => {
-    const dateOrder = time.dateOrder ?? findDateOrder(all, time.fields);
+    const dateOrder = time.dateOrder ?? findDateOrder(all, time.fields, {}).dateOrder;
     const yearStartMs = findYearStart(all, time.fields, options.year, dateOrder);
     return { ...time, ...(dateOrder && { dateOrder }), ...(yearStartMs && { yearStartMs }) };
   });

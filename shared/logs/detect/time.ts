@@ -1,11 +1,11 @@
 import { InvalidInputError } from '../../base/errors.js';
 import type { InputOptions } from '../options.js';
-import { dayBefore } from '../time/assumed-day.js';
 import { createTimeParser, evidentOrder, mayStartWithYear, splitTime, timeOfDayMs } from '../time/forms.js';
 import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
 import { isTimeZone } from '../time/zone.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findDayStart, findYearStart, isFromAzure, valuesOf } from './dates.js';
+import { assumeDay } from './file-dates.js';
 import { bare, joinIn } from './join.js';
 import type { Contents } from './sample.js';
 
@@ -16,7 +16,9 @@ export interface DetectOptions extends InputOptions {
   needsTimes?: boolean;
   /** CSV with no header is refused, and so is plain text among other lines: a redaction would miss their fields unseen. */
   needsNames?: boolean;
-  /** When a local file was last written, which dates a log that has only times of day. Stored results never rest on it. */
+  /** A date in it settles what the log's lines leave open. */
+  fileName?: string;
+  /** When a local file was last written, which can do the same. Stored results never rest on it. */
   modifiedAtMs?: number;
 }
 
@@ -36,11 +38,13 @@ const AZURE_TIME_FIELDS = [
   'CreationTime',
 ];
 const MAX_FURTHER_FIELDS = 8;
+/** Names for when something happened, unlike `expiryDate` or `createdAt`. */
+const EVENT_TIME_NAME = /^(?!.*(?:expir|due|until|next|last|valid|end|creat|updat|modif|sched))[^.]*(?:time|stamp)$/i;
 
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
 export const isUsualTimeName = (name: string): boolean => name.length < 100 && USUAL_NAMES.has(bare(name));
 const suggestsTime = (path: string) =>
-  /time|date|stamp|epoch|created|^(?:t|when|start|occurred|logged)$|(?:^|[._])(?:ts|at)$/i.test(path) ||
+  /time|date|stamp|epoch|created|^(?:t|when|occurred|logged)$|(?:^|[._])(?:ts|at|start)$/i.test(path) ||
   /[a-z]At$/.test(path);
 
 /** Reads whatever could be a time under some setting: 2024 has every day of the year. */
@@ -103,12 +107,15 @@ function searchForField(records: Records, depth = SEARCH_DEPTH): string | undefi
 }
 
 /** The fields that give a time to the records which have none in those found so far. */
-function furtherFields(records: Records, found: string[]): string[] {
+function furtherFields(records: Records, found: string[], isAzure: boolean): string[] {
   const fields = [...found];
   while (fields.length < found.length + MAX_FURTHER_FIELDS) {
     const timed = new Set(valuesOf(records, fields).map(({ record }) => record));
     const next = searchForField(records.filter(({ record }) => !timed.has(record)));
     if (!next || fields.includes(next)) break;
+    // A time that stands beside another in some record is that of something else.
+    const isOwn = EVENT_TIME_NAME.test(next) && !valuesOf(records, [next]).some(({ record }) => timed.has(record));
+    if (!isAzure && !isOwn) break;
     fields.push(next);
   }
   return fields.slice(found.length);
@@ -161,9 +168,9 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   // A date that some message mentions is not the time of these lines.
   const undated = layout.text && !options.day ? records.filter(({ record }) => timeOfDayMs(record.time) >= 0) : [];
   if (undated.length * 2 > records.length && !options.timeField && !options.ruleTimeFields?.length && !time.join) {
-    if (options.modifiedAtMs === undefined) throw noTimes({ ...layout, time }, undated);
-    const day = dayBefore(options.modifiedAtMs, timeOfDayMs(undated[0]?.record.time), options.timeZone);
-    return { ...detectTime(layout, sample, { ...options, day }), isDayAssumed: true };
+    const assumed = assumeDay(timeOfDayMs(undated[0]?.record.time), options);
+    if (!assumed) throw noTimes({ ...layout, time }, undated);
+    return { ...detectTime(layout, sample, { ...options, day: assumed.day }), assumption: assumed.assumption };
   }
 
   const isTime = (value: unknown) => looksLikeTime(value) || (options.day !== undefined && timeOfDayMs(value) >= 0);
@@ -178,9 +185,10 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
     const deep = !other && found.length === 0 && records.length === 1 ? searchForField(records, ANSWER_DEPTH) : other;
     if (deep) found = [deep, ...found];
     const isAzure = records.some(({ record }) => isFromAzure(record));
-    const further = isAzure ? furtherFields(records, found) : [];
+    const further =
+      (found.length > 0 && layout.format.startsWith('json')) || isAzure ? furtherFields(records, found, isAzure) : [];
     time.fields = [
-      ...new Set([...found, ...time.fields, ...further, ...(further.length > 0 ? AZURE_TIME_FIELDS : [])]),
+      ...new Set([...found, ...time.fields, ...further, ...(isAzure && further.length > 0 ? AZURE_TIME_FIELDS : [])]),
     ];
     found = [...found, ...further];
   }
@@ -198,12 +206,12 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   if (used.length === 0 && options.ruleTimeFields?.includes(DERIVED_TIME)) return time;
   if (used.length === 0) throw noTimes({ ...layout, time }, records);
   const zone = options.timeZone ?? phpZone(records, used[0] as string);
-  const dateOrder = options.dateOrder ?? findDateOrder(records, used);
-  const yearStartMs = findYearStart(records, used, options.year, dateOrder);
+  const order = options.dateOrder ? { dateOrder: options.dateOrder } : findDateOrder(records, used, options);
+  const yearStartMs = findYearStart(records, used, options.year, order.dateOrder);
   const settled = {
     ...time,
     ...(zone && { zone }),
-    ...(dateOrder && { dateOrder }),
+    ...order,
     ...(yearStartMs && { yearStartMs }),
   };
   if (options.day) settled.dayStartMs = findDayStart(records, used, options.day);

@@ -6,7 +6,11 @@ import { VALUE_END } from './json.js';
 const code = (character: string) => character.charCodeAt(0);
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [code('{'), code('}'), code('['), code(']')];
 const [QUOTE, APOSTROPHE, BACKSLASH, COMMA, COLON] = [code('"'), code("'"), code('\\'), code(','), code(':')];
-const [SPACE, SLASH, END] = [code(' '), code('/'), code(VALUE_END)];
+const [SPACE, SLASH, LETTER_R, END] = [code(' '), code('/'), code('r'), code(VALUE_END)];
+/** Unlike the slashes of a URL in a stack trace. */
+const COMMENT_START = /(?<![:/])\/\/$/;
+/** Node prints an error's message with no quotes, so its brackets and quotes do not count. */
+const ERROR_START = /: (?:[A-Z]\w*)?Error:$/;
 
 /**
  * Finds the records in arrays, envelopes and runs of JSON values without parsing them. It copies each record with
@@ -109,7 +113,8 @@ class JsonCutter {
     }
     this.#copy(byte);
     if (byte === QUOTE) this.#closer = QUOTE;
-    else if (byte === SLASH && previous === SLASH) this.#closer = NEWLINE;
+    else if (byte === SLASH && previous === SLASH && this.#endsWith(COMMENT_START)) this.#closer = NEWLINE;
+    else if (byte === COLON && previous === LETTER_R && this.#endsWith(ERROR_START)) this.#closer = NEWLINE;
     else if (isBare) return;
     else if (byte === APOSTROPHE) {
       if ([OPEN_OBJECT, OPEN_ARRAY, COLON, COMMA].includes(previous)) this.#closer = APOSTROPHE;
@@ -120,6 +125,10 @@ class JsonCutter {
       if (byte === CLOSE_ARRAY && this.#arrays > 0) this.#arrays--;
       if (--this.#depth <= 0) this.#endValue();
     }
+  }
+
+  #endsWith(pattern: RegExp): boolean {
+    return pattern.test(this.#out.toString('latin1', Math.max(this.#start, this.#length - 60), this.#length));
   }
 
   #followsEnvelopeKey(): boolean {

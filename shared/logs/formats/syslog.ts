@@ -11,12 +11,14 @@ const RFC_5424 = new RegExp(
 const ZONE = String.raw`(?:UTC|GMT|[ECMP][SD]T|CES?T)(?=:? )|(?:${ZONE_NAMES.join('|')})(?=(?: \d{4})? [\w.-]+ [^\s:]+: )`;
 /** Network devices add the year, before or after the time of day, and sometimes a zone. */
 const BSD_TIME = String.raw`[A-Z][a-z]{2} +\d\d? (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?(?: (?:${ZONE}))?(?: (?:19|20)\d\d(?=:? ))?`;
-const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+)?`;
+const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]*\d(?:Z|[+-][\d:]+)?`;
 /** Cisco's devices may count their messages, name themselves, and mark a clock that is not set. */
 const CISCO = String.raw`(?=[\w.-]{0,64}: )(?:\d*: )?(?:(?<device>[\w.-]{1,64})(?<=[A-Za-z.-][\w.-]*): )?(?:\d*: ){0,2}[*.]?(?=[^%]{14,110}%[A-Z])`;
 /** An application's own log also starts with a time, but has a level where the host would be. */
 const RFC_3164 = new RegExp(
-  String.raw`^(?:<(?<priority>\d{1,3})> ?(?:${CISCO})?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
+  // PM2 writes a time with no zone, and a colon.
+  String.raw`^(?!\d{4}-[\dT:.-]+: )` +
+    String.raw`(?:<(?<priority>\d{1,3})> ?(?:${CISCO})?)?(?<time>${BSD_TIME}|${ISO_TIME}):? +(?! )` +
     '(?!(?:TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|trace|debug|info|warn|warning|error|fatal|stdout|stderr) )' +
     // A local socket's lines have no host.
     String.raw`(?:(?<host>[\w.:-]*[\w.-]|[\da-f:]*::|[\w.,-]+(?= [^\s:]+: )) +(?:: )?|(?=[^\s:[]+(?:\[\d+\])?: |CEF:\d))` +
@@ -30,13 +32,18 @@ const RFC_3164 = new RegExp(
 /** Firewalls send pairs, with the time among them, straight after the priority. */
 const PAIRS_ONLY = /^<(?<priority>\d{1,3})>(?<message>\w+=.*)/s;
 
+export const priorityFields = (priority: string): LogRecord => ({
+  facility: Number(priority) >> 3,
+  severity: Number(priority) & 7,
+});
+
 export function parseSyslog(text: string): LogRecord | undefined {
   const groups = (RFC_5424.exec(text) ?? RFC_3164.exec(text) ?? PAIRS_ONLY.exec(text))?.groups;
   if (!groups) return undefined;
   const record: LogRecord = {};
   for (const [name, value] of Object.entries(groups)) {
     if (value === undefined || value === '-') continue;
-    if (name === 'priority') Object.assign(record, { facility: Number(value) >> 3, severity: Number(value) & 7 });
+    if (name === 'priority') Object.assign(record, priorityFields(value));
     else if (name === 'device') record.host = value;
     else record[name] = name === 'pid' ? typed(value) : value;
   }

@@ -1,5 +1,5 @@
 // Levels in a place that only the log itself shows. Too many words could pass for them to look for them in every log.
-import type { LevelPlace } from '../types.js';
+import type { LevelColumn, LevelPlace } from '../types.js';
 import { type FoundLevel, MARKED_NAMES, NAMES } from './level.js';
 
 /** java.util.logging's, in other languages. */
@@ -66,4 +66,18 @@ export function levelAt(place: LevelPlace, text: string): FoundLevel | undefined
     if (opening === place.opening && closing === place.closing && spelling === place.spelling) return found;
   }
   return undefined;
+}
+
+const MAX_COLUMN_CHARS = 120;
+
+/** The words and numbers at the start of the text's first line. */
+export const columnsOf = (text: string): FoundLevel[] =>
+  Array.from(
+    (text.slice(0, MAX_COLUMN_CHARS).split('\n', 1)[0] as string).matchAll(WORD),
+    ({ 0: level, index: at }) => ({ level, at }),
+  );
+
+export function levelInColumn({ index, levels }: LevelColumn, text: string): FoundLevel | undefined {
+  const found = columnsOf(text)[index];
+  return found && (levels.includes(found.level) || isSureLevel(found.level)) ? found : undefined;
 }

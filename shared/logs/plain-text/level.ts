@@ -14,7 +14,7 @@ const inAnyCase = (names: string[]) =>
   names.flatMap((name) => [name, name.toLowerCase(), name[0] + name.slice(1).toLowerCase()]).join('|');
 
 const UPPER = `(?:${NAMES.join('|')})[1-5]?`;
-const ANY = `(?:${inAnyCase(NAMES)})[1-8]?`;
+export const ANY = `(?:${inAnyCase(NAMES)})[1-8]?`;
 const ANY_MARKED = `(?:${inAnyCase([...NAMES, ...MARKED_NAMES])})[1-8]?`;
 const GAP = String.raw`[ \t|\]):,;>*-]{0,12}`;
 const END = String.raw`(?![^\s\]|:,;>)[(])`;
@@ -61,7 +61,7 @@ const OWN =
 const ON_NEXT_LINE = new RegExp(String.raw`\n(${UPPER}|CONFIG): `, 'y');
 /** It translates the level too. After a class and a method, any word in capitals or a few ideographs will do. */
 const TRANSLATED = /\n([A-ZÀ-Ý]{4,15}|[\u3040-\ud7a3]{2,4}): /y;
-const CLASS_AND_METHOD = /^ [a-z][\w.]*\.[A-Z][\w$]* [\w$<>]+\r?$/;
+export const CLASS_AND_METHOD = /^ [a-z][\w.]*\.[A-Z][\w$]* [\w$<>]+\r?$/;
 const OWN_WORD = /([A-Z]{3,15}|[a-z]{3,15}) */y;
 
 const MAX_HEADER_CHARS = 200;
@@ -93,10 +93,10 @@ export function levelAfterTime(rest: string, trustsBare: boolean): FoundLevel | 
   if (own) return own;
   const lineEnd = rest.indexOf('\n');
   const header = rest.slice(0, Math.min(lineEnd === -1 ? rest.length : lineEnd, MAX_HEADER_CHARS));
-  const match = (trustsBare ? IN_HEADER_OR_BARE : IN_HEADER).exec(header);
-  if (match && isHeader(header.slice(0, match.index))) return { level: match[0], at: match.index };
   const below = lineEnd !== -1 && /^ [\w.$]+(?: [\w$<>]+)?\r?$/.test(header) && matchAt(ON_NEXT_LINE, rest, lineEnd);
   const found = below || (lineEnd !== -1 && CLASS_AND_METHOD.test(header) && matchAt(TRANSLATED, rest, lineEnd));
+  const match = (trustsBare ? IN_HEADER_OR_BARE : IN_HEADER).exec(header);
+  if (!found && match && isHeader(header.slice(0, match.index))) return { level: match[0], at: match.index };
   return found ? { level: found.level, at: lineEnd + 1 } : undefined;
 }
 

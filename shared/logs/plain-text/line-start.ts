@@ -20,6 +20,7 @@ const WEAK = {
   monthDay: sticky(WEAK_TIMES.monthDay),
   epoch: sticky(WEAK_TIMES.epoch),
   clock: sticky(WEAK_TIMES.clock),
+  day: sticky(WEAK_TIMES.day),
   loose: sticky(WEAK_TIMES.loose),
 };
 /** klog and glog join the level's letter to the date. */
@@ -32,6 +33,7 @@ const PROSE = /(?:at|on|since|from|to|until|is|was|of|for|by|and|at:|[\w.$]*(?:E
 /** What stands before the time on the first and the last line of a record that takes several, as in apt's logs. */
 export const START_LABEL = /^(?:Start|Begin|Log started)(?:[-_ ]?(?:[Dd]ate|[Tt]ime))?: +$/;
 const END_LABEL = /(?:End|Finish|Log ended)(?:[-_ ]?(?:[Dd]ate|[Tt]ime))?: /y;
+const COMMENT = /#[ \t]+(?![\s\d[])/y;
 export const MAX_WORDS_BEFORE_TIME = 10;
 const MAX_INDENT = 2;
 const MAX_CHARS_BEFORE_TIME = 200;
@@ -41,6 +43,8 @@ function endOf(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
   return pattern.test(text) ? pattern.lastIndex : -1;
 }
+
+export const isComment = (line: string): boolean => endOf(COMMENT, line, 0) !== -1;
 
 export const hasEndLabel = (line: string): boolean => endOf(END_LABEL, line, 0) !== -1;
 
@@ -63,6 +67,8 @@ function timeAt(
 }
 
 function findEarlyTime(text: string, lineStart: number, layout: Omit<TextLayout, 'hasLevels'>): TimePlace | undefined {
+  if (layout.indent && text.startsWith(layout.indent, lineStart))
+    return findEarlyTime(text, lineStart + layout.indent.length, { ...layout, indent: undefined });
   let at = lineStart;
   // Some loggers pad what they write first. Other indented lines, such as those of a JSON dump, are part of a record.
   while (text[at] === ' ' && at - lineStart < (layout.words > 0 ? MAX_INDENT : 1)) at++;
@@ -88,10 +94,11 @@ export function findTime(
   layout: Omit<TextLayout, 'hasLevels'>,
 ): TimePlace | undefined {
   if (layout.hasEndLines && endOf(END_LABEL, text, lineStart) !== -1) return undefined;
-  const early = findEarlyTime(text, lineStart, layout);
+  if (layout.hasComments && endOf(COMMENT, text, lineStart) !== -1) return undefined;
+  const early = layout.openings ? undefined : findEarlyTime(text, lineStart, layout);
   if (early || !(layout.leads || layout.sentence)) return early;
   const starts = layout.sentence
-    ? sentenceTimeStarts(text, lineStart, layout.sentence)
+    ? sentenceTimeStarts(text, lineStart, layout)
     : leadEnds(text, lineStart, layout.leads ?? []);
   for (const start of starts) {
     const place = timeAt(text, start, 0, layout);
@@ -123,7 +130,7 @@ export function findLateTime(line: string): TimePlace | undefined {
 
 const JSON_WITH_TIME = /^\{(?=.*\}\s*$).*"(?:@?t|ts|@?[tT]ime(?:[sS]tamp)?)" ?:/s;
 const LOGFMT_OR_ACCESS =
-  /^(?:(?:level=\w+ )?(?:t|ts|time|timestamp)="?\d|\S+ \S+ \S+ \[\d\d\/\w{3}\/\d{4}[: ][^\]]{8,20}\] ")/;
+  /^(?:(?:level=\w+ )?(?:t|ts|time|timestamp)="?\d|(?:[\w.-]+(?::\d+)? (?=[\da-f.:]{3,45} - ))?\S+ \S+ \S+ \[\d\d\/\w{3}\/\d{4}[: ][^\]]{8,20}\] ")/;
 const UNREAD_TIME = /^\[?(?:\d[\d/.-]{3,10}[\sT-]+)?\d\d?:\d\d?:\d\d?(?:[.,:]\d+)?[\s|\]]/;
 /** A line of an access log that is cut short, or has further columns before its time. */
 const UNREAD_REQUEST = /^(?:\S+ ){3,12}\[\d\d\/\w{3}\/\d{4}:/;

@@ -6,9 +6,14 @@ const PIECE = /\d+|[A-Za-z\u00c0-\u024f\u0370-\u052f]+/g;
 const MAX_SEARCHED_CHARS = 2000;
 
 /** Where the time may start in the sentence at `lineStart`, in order. */
-export function sentenceTimeStarts(text: string, lineStart: number, kind: NonNullable<TextLayout['sentence']>) {
+export function sentenceTimeStarts(
+  text: string,
+  lineStart: number,
+  { sentence, openings }: Pick<TextLayout, 'sentence' | 'openings'>,
+) {
   RAILS_LEAD.lastIndex = lineStart;
-  if (kind === 'rails') return RAILS_LEAD.test(text) ? [RAILS_LEAD.lastIndex] : [];
+  if (sentence === 'rails') return RAILS_LEAD.test(text) ? [RAILS_LEAD.lastIndex] : [];
+  if (openings && !openings.some((opening) => text.startsWith(opening, lineStart))) return [];
   const [line = ''] = text.slice(lineStart, lineStart + MAX_SEARCHED_CHARS).split('\n', 1);
   // Indented lines are part of a record, and a time inside JSON or XML is one of its fields.
   return /^[\s\p{Cc}<{"]/u.test(line) ? [] : pieceStarts(line).map((at) => lineStart + at);

@@ -12,7 +12,7 @@ const LOCAL_MONTH = String.raw`(?:${[...ENGLISH_MONTHS, 'sept', ...OTHER_MONTHS,
 const WEEKDAY = '(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,?  ?)?';
 const YEAR = String.raw`(?:19|20)\d\d`;
 const SECONDS = String.raw`(?::\d\d?(?:[.,]\d+|:\d{1,4}(?![\d:]))?)?`;
-const CLOCK = String.raw`\d\d?(?::\d\d?${SECONDS}|\.\d\d\.\d\d(?:\.\d+)?)(?:[ \u202f]?[AaPp][Mm]\b|[ \u00a0\u202f][ap]\.[ \u00a0]?m\.| ${HALF_OF_DAY}(?!\S))?`;
+const CLOCK = String.raw`\d\d?(?::\d\d?${SECONDS}|\.\d\d\.\d\d(?:\.\d{6}[+-]\d{3}(?!\d)|\.\d+|:\d{3})?)(?:[ \u202f]?[AaPp][Mm]\b|[ \u00a0\u202f][ap]\.[ \u00a0]?m\.| ${HALF_OF_DAY}(?!\S))?`;
 const OFFSET = String.raw`(?: ?(?:GMT|UTC))? ?[+-](?:0\d|1[0-4])(?::?(?:00|30|45))?(?![\w.])| ?(?:GMT|UTC)[+-]\d\b`;
 /** Inside a lookahead, the list takes V8 far less time to compile. */
 const ZONE_NAME = String.raw`(?=(?:${ZONE_NAMES.join('|')})\b)\w+\b`;
@@ -64,5 +64,6 @@ export const WEAK_TIMES = {
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b(?!\.\d)`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
+  day: String.raw`(?:${DATE})(?![:/.-]?\d|.{0,12}\d:\d\d)`,
   loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,
 };

@@ -3,7 +3,7 @@ import { DAY_MS } from '../../base/time.js';
 import type { TimeLayout } from '../types.js';
 import { withUsualMarks } from './loose.js';
 import { monthNumber } from './months.js';
-import { endsInHalfOfDay, withUsualSpelling } from './spellings.js';
+import { endsInHalfOfDay, withUsualOffset, withUsualSpelling } from './spellings.js';
 import { createZoneClock, fixedOffsetMs, isTimeZone, isZoneName, LONG_ZONE, REGION } from './zone.js';
 
 const MAX_TIME_CHARS = 100;
@@ -59,7 +59,7 @@ function partsOf(text: string): TimeParts | undefined {
 export function splitTime(text: string): TimeParts | undefined {
   if (text.length > MAX_TIME_CHARS || !/\d/.test(text)) return undefined;
   const tidy = text.trim().replace(/\s{2,}|[^\S ]/g, ' ');
-  const parts = partsOf(tidy);
+  const parts = partsOf(withUsualOffset(tidy));
   if (parts && !(parts.zone && /^[a-z]{2}/i.test(parts.zone) && endsInHalfOfDay(tidy))) return parts;
   const usual = withUsualSpelling(tidy);
   const respelled = usual === tidy ? undefined : partsOf(usual);
@@ -110,7 +110,10 @@ function clockMs({ hour = '0', minute = '0', second = '0', millis = '', half, ..
   const fraction = parts.fraction ?? millis.padStart(3, '0');
   const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : Number(hour);
   const isMidnight = hour === '24' && Number(minute + second + fraction) === 0;
-  if ((Number(hour) > (half ? 12 : 23) && !isMidnight) || Number(minute) > 59 || Number(second) > 60) return Number.NaN;
+  // A pattern may have both the 24-hour clock and AM or PM, as in 14:00 PM.
+  const lastHour = half?.toLowerCase() === 'a' ? 12 : 23;
+  if ((Number(hour) > lastHour && (half || !isMidnight)) || Number(minute) > 59 || Number(second) > 60)
+    return Number.NaN;
   // A leap second stays in its minute.
   const seconds = (hours * 60 + Number(minute)) * 60 + Math.min(Number(second), 59);
   return seconds * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));

@@ -11,19 +11,22 @@ const ORDINAL = '(?:st|nd|rd|th|er)?';
 const NAME = `(?<name>[${LETTERS}]{3,12})`;
 const OF = `(?: de | of |${MARKS})?`;
 
-const DATES = [
+const MARKED_DATES = [
   `${YEAR}(?<mark>${MARKS})${MONTH}(?<nextMark>${MARKS})${DAY}`,
-  String.raw`${YEAR}(?<month>[01]\d)(?<day>[0-3]\d)`,
   String.raw`(?<first>\d\d?)(?<mark>${MARKS})(?<other>\d\d?)(?<nextMark>${MARKS})${YEAR}`,
-  String.raw`(?<first>[0-3]\d)(?<other>[0-3]\d)${YEAR}`,
   `${DAY}${ORDINAL}${OF}${NAME}${OF}${YEAR}(?: г\\.)?`,
   `${NAME}${GAP}?${DAY}${ORDINAL}${GAP}${YEAR}`,
+];
+const DATES = [
+  ...MARKED_DATES,
+  String.raw`${YEAR}(?<month>[01]\d)(?<day>[0-3]\d)`,
+  String.raw`(?<first>[0-3]\d)(?<other>[0-3]\d)${YEAR}`,
   `${YEAR}${GAP}${NAME}${GAP}${DAY}`,
   String.raw`(?<day>\d\d)${MONTH}[月월]${YEAR}`,
   `thg ${MONTH} ${DAY}, ${YEAR}`,
 ];
 /** A weekday, or a word such as "at" in some language, may stand between the date and the time of day. */
-const BETWEEN = `(?:T|${GAP}(?:(?:[Tt]ime|TIME|[Hh]ora|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
+const BETWEEN = `(?:T|${GAP}(?:(?:[${LETTERS}]{3,10}(?=:)|[Tt]ime|TIME|[Hh]ora|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
 const FRACTION = String.raw`(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(?<fraction>\d+))?`;
 /** A count after 10:00 is not its seconds, and 10.0.0.1 or 1 2 3 is no time of day. */
 const IS_CLOCK = String.raw`(?=\d\d?(?:: ?\d\d?:|[-._h ]\d\d[-._m ]\d\d|[时時시]))`;
@@ -39,28 +42,38 @@ const YEARLESS = [
   String.raw`(?<first>[0-3]\d)(?<mark>[-/])(?<other>[0-3]\d) ${CLOCKS[2]}(?!:\d)`,
 ];
 const HALF = String.raw`(?:[ _\u00a0\u202f-]?(?<half>[AaPp][Mm]\b|[ap]\.[ \u00a0]?m\.))?`;
+/** From a time of day to the date that follows it. */
+const THEN_DATE = '(?:,? |_| ?[-|] ?)(?:on )?(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6},? )?';
+const FIRST_CLOCK = String.raw`(?<hour>[0-2]?\d):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)${FRACTION})?${HALF}${THEN_DATE}`;
 
 const unnamed = (forms: string[]) => `(?:${forms.join('|').replace(/\(\?<\w+>/g, '(?:')})`;
 
 /** Finds such a time in a line, without its zone. */
-export const LOOSE_TIME = unnamed([`(?:${unnamed(DATES)}${BETWEEN}${unnamed(CLOCKS)}|${unnamed(YEARLESS)})${HALF}`]);
+export const LOOSE_TIME = unnamed([
+  `(?:${unnamed(DATES)}${BETWEEN}${unnamed(CLOCKS)}|${unnamed(YEARLESS)})${HALF}`,
+  `${FIRST_CLOCK}${unnamed(MARKED_DATES)}(?!.\\d\\d?:\\d\\d)`,
+]);
 
-const MAY_BE_TIME = /\d{4}\D.*\d\D{0,2}\d\d|^\d\d\D\d\d\D\d\d?:/;
+const MAY_BE_TIME = /\d{4}\D.*\d\D{0,2}\d\d|^\d\d\D\d\d\D\d\d?:|^\d\d?:\d\d.*\d{4}/;
 /** Detection asks about whole lines: with a usual time and more after it, with a quote, or with a pair. */
 const IS_LINE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d|["=]/;
 
 let forms: { start: RegExp; wholes: RegExp[] }[] | undefined;
 
-const formOf = (start: string, ends: string[]) => ({
+const formOf = (start: string, ends: string[], half = HALF) => ({
   start: new RegExp(`^${start}`),
-  wholes: ends.map((end) => new RegExp(String.raw`^${start}${end}${HALF}(?<zone>(?: ?[+-]\d| ?[A-Z]).*)?$`)),
+  wholes: ends.map((end) => new RegExp(String.raw`^${start}${end}${half}(?<zone>(?: ?[+-]\d| ?[A-Z]).*)?$`)),
 });
 
 /** A pattern is compiled when it is first run, and all of them take tens of milliseconds, so few are run. */
 function loosePartsOf(text: string) {
   if (!MAY_BE_TIME.test(text) || IS_LINE.test(text)) return undefined;
   const clocks = CLOCKS.map((clock) => BETWEEN + clock);
-  forms ??= [...DATES.map((date) => formOf(date, clocks)), ...YEARLESS.map((form) => formOf(form, ['']))];
+  forms ??= [
+    ...DATES.map((date) => formOf(date, clocks)),
+    ...YEARLESS.map((form) => formOf(form, [''])),
+    formOf(FIRST_CLOCK, MARKED_DATES, ''),
+  ];
   const likely = forms.flatMap(({ start, wholes }) => (start.test(text) ? wholes : []));
   return likely.map((form) => form.exec(text)?.groups).find(Boolean);
 }

@@ -139,3 +139,7 @@ export function createTimeReader(layout: Layout, timeField?: string): TimeReader
 
   return Object.assign(read, { fields, toMs, explain });
 }
+
+/** What the user should be told about how a log's times are read. */
+export const timeWarnings = ({ time }: Layout): string[] =>
+  time.assumption && time.fixedMs === undefined ? [time.assumption] : [];

@@ -1,4 +1,6 @@
 // Other spellings of the forms in forms.ts.
+import { MINUTE_MS } from '../../base/time.js';
+
 const CHINESE_MONTHS = '一 二 三 四 五 六 七 八 九 十 十一 十二'.split(' ');
 
 /** AM and PM in Chinese, Japanese and Korean, which may stand before the time of day or after it. */
@@ -34,3 +36,9 @@ export const withUsualSpelling = (text: string): string =>
     .replace(ENDS_IN_AFTERNOON, ' PM')
     .replace(/ [[(]([A-Z]{3}[^\])]*)[\])]$/, ' $1')
     .trimEnd();
+
+/** Db2 gives its zone in minutes, as in 2026-01-05-10.00.00.000000+060. */
+export const withUsualOffset = (text: string): string =>
+  text.replace(/(?<=^\d{4}-\d\d-\d\d-\d\d\.\d\d\.\d\d\.\d{6}[+-])\d{3}$/, (minutes) =>
+    new Date(Number(minutes) * MINUTE_MS).toISOString().slice(11, 16),
+  );

@@ -1,6 +1,7 @@
 import { readJsonValue } from '../formats/json.js';
 import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
+import { codedLevel } from '../plain-text/coded-level.js';
 import { untimedLevel } from '../plain-text/level.js';
 import { isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { liftFields } from '../plain-text/pairs.js';
@@ -20,7 +21,8 @@ function createContentParser(layout: Layout, { needs }: RecordSink): (content: s
     if (typeof result !== 'object' && text) result = parseText(content, text);
     if (typeof result !== 'object' && isOtherRecord(line)) result = parseOtherRecord(line);
     if (typeof result === 'object') return result;
-    const level = !needs || needs.has('level') || needs.has('level_2') ? untimedLevel(line) : undefined;
+    const level =
+      !needs || needs.has('level') || needs.has('level_2') ? (untimedLevel(line) ?? codedLevel(line)) : undefined;
     const record: LogRecord = level === undefined ? {} : { level };
     if (/[=}]/.test(line)) liftFields(record, line);
     if (!layout.docker && content !== '') record.message = content;
@@ -34,6 +36,9 @@ const hourOf = (time: unknown) => /(?<!\d)(\d\d):\d\d:\d\d(?!:)/.exec(String(tim
 /** The wrapper's fields win, except that syslog's time may lack the year and the zone that the line's own has. */
 function merged(inner: LogRecord, outer: LogRecord, { format, inner: innerFormat }: Layout): LogRecord {
   const record = { ...inner, ...outer };
+  // Cisco's devices put the level in what passes for a program's name.
+  const level = typeof outer.app === 'string' && outer.app[0] === '%' ? codedLevel(outer.app) : undefined;
+  if (level) record.level ??= level;
   if (format !== 'syslog' || !innerFormat || hasYear(outer.time) || !hasYear(inner.time)) return record;
   // In a zone that it does not name, the line's own time would set it apart from the lines that have none.
   const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(inner.time));

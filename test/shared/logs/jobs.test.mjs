@@ -38,6 +38,13 @@ it.each([
   expect(await app.total(id)).toEqual({ count: 12, sum: 78 });
 });
 
+it('dates a blob that has only times of day by its name, and says so', async () => {
+  await putRule('named');
+  await storage.upload(name, 'app.2026-01-05.log', errors('10:00:00.120 [main]'));
+  const { result } = await app.run({ blob: `${name}/app.2026-01-05.log`, rules: ['named'] });
+  expect(result).toMatchObject({ records: 12, untimed: 0, warnings: [expect.stringContaining('start on 2026-01-05')] });
+});
+
 it.each([
   ['late-text', (text) => text],
   ['late-cri', asCri],

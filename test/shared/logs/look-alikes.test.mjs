@@ -131,7 +131,7 @@ describe('requests among errors', () => {
 
   it('keep their fields if some have a list of clients', async () => {
     const { records } = await read(`${mixed}192.0.2.9, ${request}`);
-    expect(records.map(({ status }) => status)).toEqual(Array(10).fill(200));
+    expect(records.map(({ status, level }) => status ?? level)).toEqual([...Array(9).fill(200), 'error', 200]);
   });
 
   it('are malformed if they are cut short', async () => {

@@ -127,6 +127,7 @@ async function afterPass(job: Job, plan: Plan, open: OpenPass, cursors: Cursor[]
     // Each pass numbers its lines from the start of the blob already.
     tally: addReports(withLines(plan.read.tally, 0), tally),
     format: pass.layout.format,
+    assumption: pass.layout.time.assumption,
     overwritten: plan.read.overwritten || followsOverwrite,
     lateLines: plan.read.lateLines ?? (missedBy?.length ? { at: pass.from, missedBy } : undefined),
   };
@@ -151,6 +152,7 @@ async function resultOf(job: Job, plan: Plan): Promise<AggregateJobResult> {
   const skippedBytes = rules.length > 0 ? Math.max(0, asStored(readable) - asStored(read.bytes)) : 0;
   const notes = [...(plan.notes ?? [])];
   if (job.message.upload && rules.length > 0) notes.push(...(await noteUpload(job, plan)));
+  if (read.assumption) notes.push(`${read.assumption}.`);
   if (read.overwritten) {
     notes.push(
       'The blob was overwritten or rotated since it was last read. Its new content was counted, and the old counts stay.',

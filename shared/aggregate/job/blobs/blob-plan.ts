@@ -42,6 +42,7 @@ export interface Plan {
     bytes: number;
     tally: ScanReport;
     format?: string;
+    assumption?: string;
     overwritten: boolean;
     lateLines?: { at: number; missedBy: string[] };
   };

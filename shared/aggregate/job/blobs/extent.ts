@@ -28,7 +28,11 @@ export const isGrowing = (blob: LogBlob): boolean =>
   blob.isAppendable && blob.modifiedAtMs >= Date.now() - IDLE_AFTER_MS;
 
 export const detectAt = async (blob: LogBlob, from: number, to: number, options: DetectOptions): Promise<Layout> =>
-  detectLayout(await blob.read(from, Math.min(from + HEAD_BYTES, to)), options, to - from <= HEAD_BYTES);
+  detectLayout(
+    await blob.read(from, Math.min(from + HEAD_BYTES, to)),
+    { ...options, fileName: blob.name },
+    to - from <= HEAD_BYTES,
+  );
 
 function isWholeJsonObject(bytes: Uint8Array): boolean {
   try {

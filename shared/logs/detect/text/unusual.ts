@@ -1,11 +1,11 @@
 // The last resort for lines that the usual ways to find a time do not read.
-import { leadOf } from '../plain-text/leads.js';
-import { findTime, looksLikeTrace } from '../plain-text/line-start.js';
-import { pieceStarts } from '../plain-text/sentences.js';
-import type { TextLayout } from '../types.js';
-import { countInOrder } from './dates.js';
-import { findTextLayout } from './plain-text.js';
-import { looksLikeTime } from './time.js';
+import { leadOf } from '../../plain-text/leads.js';
+import { findTime, looksLikeTrace } from '../../plain-text/line-start.js';
+import { pieceStarts } from '../../plain-text/sentences.js';
+import type { TextLayout } from '../../types.js';
+import { countInOrder } from '../dates.js';
+import { looksLikeTime } from '../time.js';
+import { findTextLayout } from './layout.js';
 
 type Found = NonNullable<ReturnType<typeof findTextLayout>>;
 
@@ -16,7 +16,7 @@ const MAX_LEAD_WORDS = 8;
 const NEARLY_ALL = 0.9;
 const WEAK_FORMS = [undefined, 'loose', 'monthDay', 'epoch'] as const;
 
-function timesUnder(lines: string[], shape: Omit<TextLayout, 'hasLevels'>): string[] {
+export function timesUnder(lines: string[], shape: Omit<TextLayout, 'hasLevels'>): string[] {
   return lines.flatMap((line) => {
     const place = findTime(line, 0, shape);
     return place ? [line.slice(place.start, place.end)] : [];

@@ -1,6 +1,7 @@
-import { isSureLevel, possibleLevels } from '../plain-text/level-place.js';
-import { findTime, hasLevel } from '../plain-text/line-start.js';
-import type { LevelPlace, TextLayout } from '../types.js';
+import { CLASS_AND_METHOD } from '../../plain-text/level.js';
+import { isSureLevel, possibleLevels } from '../../plain-text/level-place.js';
+import { findTime, hasLevel } from '../../plain-text/line-start.js';
+import type { LevelPlace, TextLayout } from '../../types.js';
 
 /** The words that could be a level in one place, by the line that they are on. */
 interface Sighting {
@@ -40,7 +41,8 @@ function holdsLevels({ place, levels, followsWord }: Sighting): boolean {
 export function findLevelPlace(lines: string[], text: TextLayout): LevelPlace | undefined {
   const starts = [...new Set(lines.slice(0, MAX_TRIED_LINES))].flatMap((line) => {
     const time = findTime(line, 0, text);
-    return time ? [{ line, time }] : [];
+    // The level of such a line is on the next, and its method may be called `warn`.
+    return time && !CLASS_AND_METHOD.test(line.slice(time.end)) ? [{ line, time }] : [];
   });
   const usual = text.hasLevels ? starts.filter(({ line, time }) => hasLevel(line, time)).length : 0;
   // After the time, the usual places take a log's rarer levels too.

@@ -1,4 +1,4 @@
-import { levelAfterTime, levelBeforeTime, marksOfLevel } from '../plain-text/level.js';
+import { levelAfterTime, levelBeforeTime, marksOfLevel } from '../../plain-text/level.js';
 import {
   findTime,
   hasEndLabel,
@@ -11,11 +11,11 @@ import {
   START_LABEL,
   type TimePlace,
   unlistedZoneAt,
-} from '../plain-text/line-start.js';
-import { timeOfDayMs } from '../time/forms.js';
-import type { TextLayout } from '../types.js';
-import { areInOrder } from './dates.js';
-import { looksLikeTime } from './time.js';
+} from '../../plain-text/line-start.js';
+import { timeOfDayMs } from '../../time/forms.js';
+import type { TextLayout } from '../../types.js';
+import { areInOrder } from '../dates.js';
+import { looksLikeTime } from '../time.js';
 
 type Shape = Omit<TextLayout, 'hasLevels'>;
 
@@ -50,6 +50,13 @@ function startsUnder(lines: string[], trial: Trial): Start[] {
 
 const mostHaveLevels = (starts: Start[]) =>
   starts.filter((start) => hasLevel(start.line, start)).length * 2 > starts.length;
+
+/** A time that starts its line needs less proof, and so does one in brackets of its own on a line with a level. */
+function weakShare(starts: Start[], words: number): number {
+  const isMarked = (start: Start) =>
+    start.line[start.start - 1] === '[' && start.line[start.end] === ']' && hasLevel(start.line, start);
+  return words === 0 || starts.every(isMarked) ? LEADING_WEAK_SHARE : WEAK_SHARE;
+}
 
 /** Whether a level, or the bracket that closes the time, comes next. */
 const endsTime = (rest: string) => rest[0] === ']' || (levelAfterTime(rest, true)?.at ?? Number.POSITIVE_INFINITY) <= 2;
@@ -116,11 +123,29 @@ export function hasLongRecords(lines: string[], text: TextLayout): boolean {
   return !isTooLong && withLevel.length * 2 < untimed.length && !countSecondsFromStart(untimed);
 }
 
+/** A logger's pattern may start with blanks. Then its lines are the first with a time, and none has its time sooner. */
+function commonIndent(lines: string[]): string | undefined {
+  const timed = lines.filter((line) => /\d:\d\d/.test(line));
+  const indent = /^(?: {2,8}|\t)(?=\[?\d\S*[\s\dT]\d\d?:\d\d)/.exec(timed[0] ?? '')?.[0];
+  const isSooner = (line: string) => Number(findTime(line, 0, { words: SPARE_WORDS })?.start) < Number(indent?.length);
+  return indent && !timed.some(isSooner) ? indent : undefined;
+}
+
 /**
  * The tightest way to read these lines as plain text. `share` is of the lines that start a record, among those that
  * are not plainly part of one.
  */
 export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: TextLayout; share: number } | undefined {
+  const indent = commonIndent(lines);
+  if (!indent) return findUnindented(lines, ways);
+  const found = findUnindented(
+    lines.map((line) => (line.startsWith(indent) ? line.slice(indent.length) : line)),
+    ways,
+  );
+  return found && { ...found, text: { ...found.text, indent } };
+}
+
+function findUnindented(lines: string[], ways: Trial[]): ReturnType<typeof findTextLayout> {
   const others = lines.filter(isOtherRecord).length;
   const own = lines.filter((line) => !isOtherRecord(line) && !IN_JSON.test(line));
   const unindented = own.filter((line) => line[0] !== ' ' && !looksLikeTrace(line)).length;
@@ -130,7 +155,7 @@ export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: Te
     for (const { trial, all } of trials) {
       const { weakForm } = trial;
       const starts = all.filter((start) => start.words <= words);
-      const needed = weakForm && weakForm !== 'loose' ? unindented * (words > 0 ? WEAK_SHARE : LEADING_WEAK_SHARE) : 0;
+      const needed = weakForm && weakForm !== 'loose' ? unindented * weakShare(starts, words) : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
       const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
       if (!isBetter) continue;

@@ -1,0 +1,26 @@
+import { isComment, withoutColours } from '../../plain-text/line-start.js';
+import type { Layout } from '../../types.js';
+import { findGluedStart } from './glued.js';
+import { findLevelColumn } from './level-column.js';
+import { findLevelPlace } from './level-place.js';
+
+/** Comments may mention times, and must not pass for the records. */
+export function withoutComments(lines: string[]): string[] {
+  const others = lines.filter((line) => !isComment(line));
+  const countTimed = (some: string[]) => some.filter((line) => /\d:\d\d|\d{10}/.test(line)).length;
+  return others.length < lines.length && countTimed(others) * 3 >= Math.max(1, countTimed(lines)) ? others : lines;
+}
+
+/** Adds what is looked for only once a log is known to be plain text. */
+export function withTextDetails(layout: Layout, coloured: string[], hasComments: boolean): Layout {
+  if (layout.format !== 'text' || !layout.text) return layout;
+  const lines = coloured.map(withoutColours);
+  const levelPlace = findLevelPlace(lines, layout.text);
+  const text = { ...layout.text, ...(levelPlace && { levelPlace }), ...(hasComments && { hasComments }) };
+  const [levelColumn, gluedStart] = [findLevelColumn(lines, text), findGluedStart(lines, text)];
+  return {
+    ...layout,
+    text: { ...text, ...(levelColumn && { levelColumn }), ...(gluedStart && { gluedStart }) },
+    reshape: layout.reshape || gluedStart !== undefined || text.indent !== undefined,
+  };
+}
