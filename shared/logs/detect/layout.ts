@@ -4,9 +4,9 @@ import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
-import { findInnerList } from './inner-list.js';
+import { closedAfterList, findInnerList } from './inner-list.js';
 import { findEmbedded } from './json.js';
-import { quoteLine } from './refusal.js';
+import { quoteLine, unlessRefused } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
 import { type DetectOptions, detectTime, givenTimeLayout } from './time.js';
@@ -65,15 +65,25 @@ export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWh
   return layout;
 }
 
-async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
-  const reading = await chooseFormat(head, text, base, options);
-  const layout = settled(reading, text, options);
-  const innerList = findInnerList(layout, reading.contents);
+/** The list of records in a log that is one object. A pipeline keeps the object whole, since its paths lead through it. */
+function innerListOf(reading: Reading, text: string, options: DetectOptions): string | undefined {
+  if (reading.contents.records.length !== 1 || options.needsTimes === false) return undefined;
+  const timed = unlessRefused(() => settled(reading, text, options));
+  const list = timed && findInnerList(timed, reading.contents);
   // A path that the user gives through the list is one of the object as it stands.
   const given = [options.timeField, ...(options.ruleTimeFields ?? [])];
-  if (innerList === undefined || given.some((path) => path?.startsWith(`${innerList}.`))) return layout;
-  const opened = { ...reading.layout, innerList, reshape: true };
-  return settled({ layout: opened, contents: await readHead(head, opened) }, text, options);
+  return given.some((path) => path?.startsWith(`${list}.`)) ? undefined : list;
+}
+
+async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
+  const reading = await chooseFormat(head, text, base, options);
+  const { layout, contents } = reading;
+  const closed = contents.records.length === 0 && !head.isWhole ? closedAfterList(text) : undefined;
+  const sample = closed ? { ...head, bytes: Buffer.from(closed), isWhole: true } : head;
+  const innerList = innerListOf(closed ? { layout, contents: await readHead(sample, layout) } : reading, text, options);
+  if (innerList === undefined) return settled(reading, text, options);
+  const opened = { ...layout, innerList, reshape: true };
+  return settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
 }
 
 /** Adds to a format what its records show. */

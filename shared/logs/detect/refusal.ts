@@ -61,3 +61,12 @@ export function notRecognised(
     : `${line} fits no format${quoteLine(text, line, options)}. ${advice(lines, options)}`;
   return new InvalidInputError(`The log's format is not recognised. Line ${cause}`);
 }
+
+export function unlessRefused<Result>(detect: () => Result): Result | undefined {
+  try {
+    return detect();
+  } catch (error) {
+    if (error instanceof InvalidInputError) return undefined;
+    throw error;
+  }
+}

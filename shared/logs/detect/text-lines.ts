@@ -1,8 +1,8 @@
 // Two loggers may write to one file, one of them in plain text.
-import { InvalidInputError } from '../../base/errors.js';
 import { parseStrayLine } from '../plain-text/read.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findYearStart } from './dates.js';
+import { unlessRefused } from './refusal.js';
 import type { Contents, Reading } from './sample.js';
 import { type DetectOptions, detectTime } from './time.js';
 
@@ -15,15 +15,6 @@ export function textLinesIn({ layout, contents }: Reading): Records {
     const record = parseStrayLine(text);
     return record ? [{ line, record }] : [];
   });
-}
-
-function unlessRefused<Result>(detect: () => Result): Result | undefined {
-  try {
-    return detect();
-  } catch (error) {
-    if (error instanceof InvalidInputError) return undefined;
-    throw error;
-  }
 }
 
 /** The log's own records come first. Its text lines may show the year or the order of a date, but never get it refused. */

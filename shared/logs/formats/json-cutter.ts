@@ -7,6 +7,8 @@ const code = (character: string) => character.charCodeAt(0);
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [code('{'), code('}'), code('['), code(']')];
 const [QUOTE, APOSTROPHE, BACKSLASH, COMMA, COLON] = [code('"'), code("'"), code('\\'), code(','), code(':')];
 const [SPACE, SLASH, LETTER_R, END] = [code(' '), code('/'), code('r'), code(VALUE_END)];
+/** Node writes a plus between the pieces of a long string. */
+const BEFORE_STRING = [OPEN_OBJECT, OPEN_ARRAY, COLON, COMMA, code('+')];
 /** Unlike the slashes of a URL in a stack trace. */
 const COMMENT_START = /(?<![:/])\/\/$/;
 /** Node prints an error's message with no quotes, so its brackets and quotes do not count. */
@@ -117,7 +119,7 @@ class JsonCutter {
     else if (byte === COLON && previous === LETTER_R && this.#endsWith(ERROR_START)) this.#closer = NEWLINE;
     else if (isBare) return;
     else if (byte === APOSTROPHE) {
-      if ([OPEN_OBJECT, OPEN_ARRAY, COLON, COMMA].includes(previous)) this.#closer = APOSTROPHE;
+      if (BEFORE_STRING.includes(previous)) this.#closer = APOSTROPHE;
     } else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) {
       this.#depth++;
       if (byte === OPEN_ARRAY) this.#arrays++;

@@ -138,6 +138,16 @@ describe('JSON', () => {
     expect(times).toEqual([T, T, undefined]);
   });
 
+  it.each([
+    [3, 0],
+    [5000, 0],
+    [5000, 2],
+  ])("in a search engine's answer is a record for each of %i hits", async (length, indent) => {
+    const hits = Array.from({ length }, (_, id) => ({ id, _source: { '@timestamp': T, tags: [{ text: 'a]}"b' }] } }));
+    const { times } = await read(JSON.stringify({ took: 1, hits: { total: length, hits } }, null, indent));
+    expect(times).toEqual(Array(length).fill(T));
+  });
+
   it('is a record among lines of logfmt', async () => {
     const { times } = await readCut(`${`time=${T} a=1\n`.repeat(9)}${lines({ time: T, text: 'x'.repeat(500) })}`);
     expect(times).toEqual(Array(10).fill(T));

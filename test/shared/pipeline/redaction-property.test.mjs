@@ -28,6 +28,8 @@ const COMMON = [
   TABLE.replaceAll(',', '\t'),
   `<34>1 ${TIME} web shop 12 buy [auth@1 user="ann"] paid card=abc\n`,
   `${TIME} INFO [main] paid user=ann {"card":"abc"}\n`,
+  `[${TIME}] INFO paid user=ann[${TIME}] INFO left user=bob\n`,
+  '[05/Jan/2026 10:00:00] "GET /shop?who=bob HTTP/1.1" 404 5\nNot Found\n',
   `<Event><System><TimeCreated SystemTime='${TIME}'/><Computer>web</Computer></System><Data Name='User'>ann</Data></Event>\n`,
   `${docker('ERROR: lost user=ann\n')}\n`,
   "type=LOGIN msg=audit(1767607200.000:45): denied for msg='acct=ann res=failed'\n",
