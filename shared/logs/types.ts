@@ -115,6 +115,8 @@ export interface Layout {
   batch?: 'otlp' | 'tables' | 'flows';
   /** JSON: the fields that hold more JSON inside a string. */
   embedded?: string[];
+  /** JSON: the field that holds a line of plain text, which has the record's only time. */
+  embeddedText?: string;
   /** JSON lines: Docker's json-file, in which a `log` with no line end goes on in the next line. */
   docker?: boolean;
   /** JSON lines: lines of logfmt stand among them. */

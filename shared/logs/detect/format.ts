@@ -67,7 +67,7 @@ function tableScore(table: Table, rival: Candidate | undefined, { needsTimes }: 
   const { fit, columns, rows, lacksHeader, namesTime, delimiter } = table;
   // A text log's first line can pass for a header.
   const hasPlainNames = columns.every(
-    (name) => name.length < 100 && !/\d\d:\d\d|[[{]/.test(name.replace(/\[[\w ]+\]/, '')),
+    (name) => name.length < 100 && !/\d\d:\d\d|[[{]/.test(name.replace(/\[[\w ]+\]|\[[A-Za-z /()]+\]$/, '')),
   );
   if (namesTime && !lacksHeader && hasPlainNames) return columns.length > 1 && fit >= 0.5 ? 0.75 + 0.3 * fit : fit / 2;
   if (fit < SURE_SHARE || columns.length < 2) return 0;

@@ -1,10 +1,12 @@
 import { isRecord } from '../../base/is-record.js';
 import { objectIn } from '../formats/loose-json.js';
+import { parseEmbeddedText } from '../plain-text/read.js';
 import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord } from '../types.js';
 import type { Head } from './encoding.js';
 import { type Contents, type Reading, readHead, shareRead } from './sample.js';
 
+const MAX_TRIED_RECORDS = 50;
 const MAX_ENVELOPE_KEYS = 3;
 const SOUND_LINES_SHARE = 0.9;
 /** Below this, JSON in a message is something that a program happened to print. */
@@ -28,6 +30,16 @@ function fieldWithTimedJson(records: Contents['records']): string[] {
   return Object.keys(first)
     .filter((key) => !key.includes('.') && hasUsualTime(objectIn(first[key])))
     .slice(0, 1);
+}
+
+/** The field that starts with a time in most records. */
+export function findEmbeddedText(records: Contents['records']): string | undefined {
+  const sample = records.slice(0, MAX_TRIED_RECORDS);
+  const startsWithTime = (value: unknown) =>
+    typeof value === 'string' && parseEmbeddedText(value)?.message !== undefined;
+  return Object.keys(sample[0]?.record ?? {}).find(
+    (key) => sample.filter(({ record }) => startsWithTime(record[key])).length * 2 > sample.length,
+  );
 }
 
 /** The fields in which these records hold more JSON as text. */

@@ -5,7 +5,7 @@ import type { Layout, TimeLayout } from '../types.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
 import { closedAfterList, findInnerList } from './inner-list.js';
-import { findEmbedded } from './json.js';
+import { findEmbedded, findEmbeddedText } from './json.js';
 import { quoteLine, unlessRefused } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
@@ -81,9 +81,23 @@ async function layoutOfText(head: Head, text: string, base: Layout, options: Det
   const closed = contents.records.length === 0 && !head.isWhole ? closedAfterList(text) : undefined;
   const sample = closed ? { ...head, bytes: Buffer.from(closed), isWhole: true } : head;
   const innerList = innerListOf(closed ? { layout, contents: await readHead(sample, layout) } : reading, text, options);
-  if (innerList === undefined) return settled(reading, text, options);
+  if (innerList === undefined) return settledOrOpened(head, reading, text, options);
   const opened = { ...layout, innerList, reshape: true };
   return settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
+}
+
+/** JSON with no time of its own may hold lines of text that have one. */
+async function settledOrOpened(head: Head, reading: Reading, text: string, options: DetectOptions): Promise<Layout> {
+  try {
+    return settled(reading, text, options);
+  } catch (error) {
+    const mayHoldText =
+      error instanceof InvalidInputError && !options.timeField && reading.layout.format.startsWith('json');
+    const embeddedText = mayHoldText ? findEmbeddedText(reading.contents.records) : undefined;
+    if (embeddedText === undefined) throw error;
+    const layout = { ...reading.layout, embeddedText, reshape: true };
+    return settled({ layout, contents: await readHead(head, layout) }, text, options);
+  }
 }
 
 /** Adds to a format what its records show. */

@@ -2,7 +2,7 @@ import { InvalidInputError } from '../../base/errors.js';
 import type { InputOptions } from '../options.js';
 import { createTimeParser, evidentOrder, mayStartWithYear, splitTime, timeOfDayMs } from '../time/forms.js';
 import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
-import { isTimeZone } from '../time/zone.js';
+import { fixedOffsetMs, isTimeZone, isZoneName } from '../time/zone.js';
 import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findDayStart, findYearStart, isFromAzure, valuesOf } from './dates.js';
 import { assumeDay } from './file-dates.js';
@@ -129,6 +129,17 @@ function findJoin(records: Records): TimeLayout['join'] {
   return undefined;
 }
 
+/** An export may name the zone with the column, as in `Time (CET)` or `TimeGenerated [Eastern Time]`. */
+function zoneInName(field: string): Pick<TimeLayout, 'zone' | 'assumption'> {
+  const zone = / ?[[(](.{3,60})[\])]$/.exec(field)?.[1] ?? '';
+  if (fixedOffsetMs(zone) !== undefined || (zone.includes('/') && isTimeZone(zone)))
+    return zone === 'UTC' ? {} : { zone };
+  if (!/^[A-Z][\w. ]* Time\b|^local(?: time)?$/i.test(zone) && !isZoneName(zone)) return {};
+  return {
+    assumption: `The times in ${field} are taken to be in UTC, unless they name a zone. If that is wrong, set timeZone`,
+  };
+}
+
 /** PHP writes a time as an object, with its zone in a field of its own. */
 function phpZone(records: Records, field: string): string | undefined {
   if (!field.endsWith('.date')) return undefined;
@@ -210,7 +221,7 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   const yearStartMs = findYearStart(records, used, options.year, order.dateOrder);
   const settled = {
     ...time,
-    ...(zone && { zone }),
+    ...(zone ? { zone } : zoneInName(used[0] as string)),
     ...order,
     ...(yearStartMs && { yearStartMs }),
   };

@@ -1,6 +1,7 @@
 import { isRecord } from '../../base/is-record.js';
 import { openBatch } from '../batches/open.js';
 import { createPathReader } from '../path.js';
+import { parseEmbeddedText } from '../plain-text/read.js';
 import { countLineEnds, isFiller, textFault } from '../text.js';
 import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord, RecordSink } from '../types.js';
@@ -57,7 +58,9 @@ function withEmbedded(record: LogRecord, paths: string[]): LogRecord {
 function give(value: LogRecord, line: number, layout: Layout, sink: RecordSink): void {
   const record = reshape(value);
   if (layout.batch && openBatch(layout.batch, record, line, sink)) return;
-  sink.record(layout.embedded ? withEmbedded(record, layout.embedded) : record, line);
+  const text = layout.embeddedText === undefined ? undefined : record[layout.embeddedText];
+  if (typeof text === 'string') sink.record({ ...parseEmbeddedText(text), ...record }, line);
+  else sink.record(layout.embedded ? withEmbedded(record, layout.embedded) : record, line);
 }
 
 /** Reads the text of one JSON value: a record, an array of records or an envelope. */

@@ -4,7 +4,7 @@ import type { LineParser } from './lines.js';
 
 /** Some loggers leave a time unquoted although it has a space in it. */
 const BARE = String.raw`[\d/.-]{8,10} \d\d:\d\d[^\s=]*|\S*`;
-const PAIR = new RegExp(String.raw`([^\s="]+)(?:=(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
+const PAIR = new RegExp(String.raw`([^\s="]+|=+(?=\s))(?:=(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
 
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;
@@ -26,7 +26,7 @@ export const parseLogfmt: LineParser = (text) => {
     if (quoted !== undefined) setField(record, key as string, unescaped(quoted));
     else if (bare !== undefined) setField(record, key as string, typed(bare));
     // The words of an unquoted message must not replace real fields.
-    else if (!Object.hasOwn(record, key as string)) setField(record, key as string, true);
+    else if (key?.[0] !== '=' && !Object.hasOwn(record, key as string)) setField(record, key as string, true);
   }
   return record;
 };

@@ -26,7 +26,7 @@ const WEAK = {
 /** klog and glog join the level's letter to the date. */
 const KLOG = /\[?[IWEF](?=((?:20\d\d)?[01]\d[0-3]\d \d\d:\d\d:\d\d\.\d+))/y;
 const OPENING =
-  /(?:\[[DIWEC] |<\w+>|#+|(?:[\w-]{1,40}::){1,3}|[A-Za-z]+[:,;](?:[\w.]{1,100}[:,;])?)?(?:[[(<] ?|["*.,;])?/y;
+  /(?:\[[DIWEC] |<\w+>|#+|(?:[\w-]{1,40}::){1,3}|[A-Za-z]+[:,;](?:[\w.]{1,100}[:,;])?)?(?:[[(<] ?|""|["*.,;])?/y;
 const WORD = /\[[^\]\n]*\][ \t]*|[^\s[|]+(?:[ \t|]+|(?=\[))|\|[ \t]*/y;
 /** Words such as these lead up to a time that a sentence mentions, which does not start a record. */
 const PROSE = /(?:at|on|since|from|to|until|is|was|of|for|by|and|at:|[\w.$]*(?:Exception|[a-z]Error):) /y;
@@ -95,7 +95,7 @@ export function findTime(
 ): TimePlace | undefined {
   if (layout.hasEndLines && endOf(END_LABEL, text, lineStart) !== -1) return undefined;
   if (layout.hasComments && endOf(COMMENT, text, lineStart) !== -1) return undefined;
-  const early = layout.openings ? undefined : findEarlyTime(text, lineStart, layout);
+  const early = findEarlyTime(text, lineStart, layout);
   if (early || !(layout.leads || layout.sentence)) return early;
   const starts = layout.sentence
     ? sentenceTimeStarts(text, lineStart, layout)

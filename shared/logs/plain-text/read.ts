@@ -50,6 +50,10 @@ export function parseStrayLine(coloured: string): LogRecord | undefined {
   return isAtStart ? parseText(line, { words: 1, hasLevels: true }) : undefined;
 }
 
+/** Reads a line that a collector has put in a field. */
+export const parseEmbeddedText = (text: string): LogRecord | undefined =>
+  /^(?:<\d+>)?\[?\w/.test(text) ? parseText(withoutColours(text), { words: 0, hasLevels: true }) : undefined;
+
 export function addLines(record: LogRecord, lines: string): void {
   record.message = record.message === undefined ? lines : `${record.message}\n${lines}`;
 }

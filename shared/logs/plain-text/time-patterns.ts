@@ -41,7 +41,7 @@ export const SURE_TIME = [
   // MySQL before 5.7, and daemontools.
   String.raw`\d\d[01]\d[0-3]\d  ?\d\d?:\d\d:\d\d(?:\.\d+)?|@4000[\da-f]{20}`,
   // As syslog and C's ctime write it, with the year last if at all.
-  String.raw`${WEEKDAY}${MONTH}[ -] ?\d\d?,?  ?${CLOCK}(?: [A-Z]{2,4}T(?= ${YEAR} )|${ZONE})(?: ${YEAR}(?![\w/-]|\.\S)(?: UTC\b| [+-]\d{4}\b)?)?`,
+  String.raw`${WEEKDAY}${MONTH}[ -] ?\d\d?,?  ?${CLOCK}(?: [A-Z]{2,4}T(?= ${YEAR} )|${ZONE})(?: ${YEAR}(?![\w/-]|\.\S)(?: UTC\b| [+-]\d\d:?\d\d\b)?)?`,
   String.raw`${LOCAL_MONTH}  ?\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?= )`,
   // Monit puts the zone first.
   String.raw`(?!CRIT)(?:[A-Z]{2,3}T|UTC) ${MONTH}  ?\d\d? \d\d:\d\d:\d\d(?=\])`,
@@ -64,6 +64,6 @@ export const WEAK_TIMES = {
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b(?!\.\d)`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
-  day: String.raw`(?:${DATE})(?![:/.-]?\d|.{0,12}\d:\d\d)`,
+  day: String.raw`(?!\d{5})(?:${DATE})(?![:/.-]?\d|\W{1,3}\d{3}|.{0,12}\d:\d\d)`,
   loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,
 };

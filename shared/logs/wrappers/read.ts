@@ -39,7 +39,9 @@ function merged(inner: LogRecord, outer: LogRecord, { format, inner: innerFormat
   // Cisco's devices put the level in what passes for a program's name.
   const level = typeof outer.app === 'string' && outer.app[0] === '%' ? codedLevel(outer.app) : undefined;
   if (level) record.level ??= level;
-  if (format !== 'syslog' || !innerFormat || hasYear(outer.time) || !hasYear(inner.time)) return record;
+  if (format !== 'syslog' || !innerFormat || hasYear(outer.time)) return record;
+  if (innerFormat === 'cef' && /^1\d{12}$/.test(String(inner.time))) return { ...record, time: inner.time };
+  if (!hasYear(inner.time)) return record;
   // In a zone that it does not name, the line's own time would set it apart from the lines that have none.
   const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(inner.time));
   if (hasZone || outer.time === undefined || hourOf(inner.time) === hourOf(outer.time)) record.time = inner.time;

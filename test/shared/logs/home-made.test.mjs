@@ -21,6 +21,7 @@ it.each([
     ['INFO', 'WARN'],
   ],
   ['with digits for a time', '[INFO][a:1][20260105100000] a\nb\nc\n[WARN][a:2][20260105100000] d\n', ['INFO', 'WARN']],
+  ['in doubled quotes', `""${AT}" - INFO - a"\n""${AT}" - WARN - b"\n`, ['INFO', 'WARN']],
   ['from PM2', '2026-01-05T10:00:00: Server ready: yes\n2026-01-05T10:00:00: ERROR: no\n', [undefined, 'ERROR']],
   [
     'with no line ends',
@@ -41,6 +42,7 @@ it.each([
   ['25.01.2026 Uhrzeit: 14:00:00', '2026-01-25T14:00:00.000Z'],
   ['2026-01-25-14.00.00.120000+330', '2026-01-25T08:30:00.120Z'],
   ['2026.01.25-14.00.00:120', '2026-01-25T14:00:00.120Z'],
+  ['Sun Jan 25 14:00:00 2026 -04:00', '2026-01-25T18:00:00.000Z'],
   ['2026-01-25', '2026-01-25T00:00:00.000Z'],
 ])('reads the time %s', async (time, expected) => {
   const log = await readCut(`${time} INFO ready\n`.repeat(2));
@@ -83,6 +85,39 @@ it('reads long records whose first line always starts alike', async () => {
     `Handling order ${n} (for 192.0.2.1 at 2026-01-05 10:00:0${n}) now\nRendered a\nRendered b\nDone\n`;
   const { records, malformed } = await readCut([1, 2, 3].map(entry).join(''));
   expect([records.map(({ message }) => `${message}\n`), malformed]).toEqual([[1, 2, 3].map(entry), []]);
+});
+
+it('does not take a day for the time if more digits follow it', async () => {
+  await expect(read('2026-01-05 <1316> a\n'.repeat(3))).rejects.toThrow('not recognised');
+});
+
+it('reads long records under a heading, whatever their weekday', async () => {
+  const body = 'What was done here\n'.repeat(15);
+  const { times } = await read(`Audit file\nMon Jan  5 10:00:00 2026\n${body}Tue Jan  6 10:00:00 2026\n${body}`);
+  expect(times).toEqual([T, '2026-01-06T10:00:00.000Z']);
+});
+
+it("reads a time of day that shares its bracket with the program's name", async () => {
+  expect((await read('[Shop Client  10:00:00] ready\n'.repeat(2), { day: '2026-01-05' })).times).toEqual([T, T]);
+});
+
+it.each([
+  ['Time (CET)', '2026-01-05T09:00:00.000Z', undefined],
+  ['Time [Asia/Tokyo]', '2026-01-05T01:00:00.000Z', undefined],
+  ['Time [Eastern Time (US and Canada)]', T, expect.stringContaining('set timeZone')],
+  ['Time (start)', T, undefined],
+])('heeds the zone in the column name %s', async (name, time, assumption) => {
+  const { times, layout } = await read(`${name},n\n${AT},1\n`);
+  expect([times, layout.time.assumption]).toEqual([[time], assumption]);
+});
+
+it("takes CEF's epoch time where syslog has no year", async () => {
+  const { times } = await read('Jan  5 11:00:00 wall CEF:0|A|B|1|2|Blocked|4|rt=1672912800000 src=a\n');
+  expect(times).toEqual(['2023-01-05T10:00:00.000Z']);
+});
+
+it('reads logfmt whose unquoted message has an equals sign', async () => {
+  expect((await read(`time=${T} msg=id = 1 ms=5\n`)).records).toEqual([{ time: T, msg: 'id', 1: true, ms: 5 }]);
 });
 
 it('joins a labelled date and time of day', async () => {
@@ -131,6 +166,11 @@ describe('JSON', () => {
   it('is opened under any name if only that has the time', async () => {
     const { records } = await read(lines({ raw: JSON.stringify({ timestamp: T, n: 1 }), from: 'a' }));
     expect(records).toMatchObject([{ timestamp: T, n: 1, from: 'a' }]);
+  });
+
+  it('with no time of its own takes that of the line which it holds', async () => {
+    const { records, times } = await read(lines({ host: 'a', line: `${AT} WARN slow ms=5` }));
+    expect([times, records[0]]).toMatchObject([[T], { host: 'a', level: 'WARN', message: 'slow', ms: 5 }]);
   });
 
   it('may name its time differently in records of another kind', async () => {

@@ -1,6 +1,6 @@
 // Logs that say little about time: only days, or a time on one line in many.
 import { levelBeforeTime } from '../../plain-text/level.js';
-import { looksLikeTrace } from '../../plain-text/line-start.js';
+import { findTime, looksLikeTrace } from '../../plain-text/line-start.js';
 import type { TextLayout } from '../../types.js';
 import { countInOrder } from '../dates.js';
 import { findTextLayout } from './layout.js';
@@ -12,7 +12,7 @@ const MIN_RECORDS = 3;
 const MAX_LINES_PER_RECORD = 100;
 
 /** A line's first word, with the marks before it. */
-const openingOf = (line: string) => /^(?:[^\s\p{L}\d<{"]{1,20} ?)?\p{L}{3,20}/u.exec(line)?.[0] ?? '';
+const openingOf = (line: string) => /^(?:[^\s\p{L}\d<{"]{1,20} {0,2})?\p{L}{3,20}/u.exec(line)?.[0] ?? '';
 
 /** Long records, whose first lines start with one of a few words and have the time somewhere. */
 function findOpenings(lines: string[], weakForm?: 'loose'): TextLayout | undefined {
@@ -46,5 +46,11 @@ export function findSparseText(lines: string[]): TextLayout | undefined {
   const own = lines.filter((line) => !/^\s/.test(line) && !looksLikeTrace(line));
   // Lines with a level are records, which happen to have no time.
   if (own.filter((line) => levelBeforeTime(line.slice(0, 12))).length * 4 > own.length) return undefined;
+  // A heading may stand before records whose first line is nothing but a time.
+  if (own.some((line) => findTime(line, 0, { words: 0 })?.end === line.trimEnd().length)) {
+    const times = timesUnder(own, { words: 0 });
+    const isLog = countInOrder(times) >= times.length * NEARLY_ALL && times.length * MAX_LINES_PER_RECORD > own.length;
+    return isLog ? { words: 0, hasLevels: false } : undefined;
+  }
   return findOpenings(own) ?? findOpenings(own, 'loose');
 }

@@ -13,8 +13,9 @@ const MAX_TRIED_LINES = 100;
 const MAX_LEADS = 3;
 const MAX_LEAD_CHARS = 80;
 const MAX_LEAD_WORDS = 8;
+const CLOCK_IN_BRACKET = /^\[[^\]\d]{1,40}\d\d:\d\d:[\d.,]+\]/;
 const NEARLY_ALL = 0.9;
-const WEAK_FORMS = [undefined, 'loose', 'monthDay', 'epoch'] as const;
+const WEAK_FORMS = [undefined, 'loose', 'monthDay', 'epoch', 'clock'] as const;
 
 export function timesUnder(lines: string[], shape: Omit<TextLayout, 'hasLevels'>): string[] {
   return lines.flatMap((line) => {
@@ -29,7 +30,7 @@ function commonLeads(lines: string[], weakForm: TextLayout['weakForm']): string[
   for (const line of lines.slice(0, MAX_TRIED_LINES)) {
     const isTime = (at: number) => {
       const place = findTime(line.slice(at), 0, { words: 0, weakForm });
-      return place?.start === 0 && looksLikeTime(line.slice(at, at + place.end));
+      return place?.start === 0 && (weakForm === 'clock' || looksLikeTime(line.slice(at, at + place.end)));
     };
     const lead = leadOf(line.slice(0, pieceStarts(line.slice(0, MAX_LEAD_CHARS)).find(isTime) ?? 0));
     // After a quote, the time is a value among others. After plain words, it is part of a sentence.
@@ -41,6 +42,8 @@ function commonLeads(lines: string[], weakForm: TextLayout['weakForm']): string[
 
 function findLeadLayout(lines: string[]): Found | undefined {
   const found = WEAK_FORMS.flatMap((weakForm) => {
+    // Elsewhere than at the end of a line's first bracket, a time of day may be a duration or the end of a date.
+    if (weakForm === 'clock' && !CLOCK_IN_BRACKET.test(lines[0] ?? '')) return [];
     const leads = commonLeads(lines, weakForm);
     const shape = { words: 0, leads, ...(weakForm && { weakForm }) };
     const times = leads.length > 0 ? timesUnder(lines, shape) : [];
