@@ -55,7 +55,7 @@ export interface TextLayout {
   levelMarks?: LevelMarks;
   /** Where this log was seen to write its level, for the lines on which the usual places have none. */
   levelPlace?: LevelPlace;
-  /** For the lines that still have none. */
+  /** Comes before the other places, on the lines that have a level in it. */
   levelColumn?: LevelColumn;
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */
   hasLevels: boolean;

@@ -48,8 +48,11 @@ export function setupFor(layout: Layout, fields: Setup['fields']): Setup | undef
     return { ...setup, columns: ACCESS_COLUMNS.flatMap((name) => [fieldOf(name), 0, 0]), lastExtra };
   }
   if (layout.format === 'text') {
-    // Only the general reader makes `context`, and the names for keys that repeat.
-    const isPlain = layout.text?.hasLevels && ![...topLevel.keys()].some((key) => /^context$|_2$/.test(key));
+    // Only the general reader makes `context` and the names for keys that repeat, and looks for a level by its column.
+    const isPlain =
+      layout.text?.hasLevels &&
+      !layout.text.levelColumn &&
+      ![...topLevel.keys()].some((key) => /^context$|_2$/.test(key));
     const columns = ['time', 'level', 'message'].flatMap((name) => [fieldOf(name), 0, 0]);
     return isPlain ? { ...setup, columns } : undefined;
   }

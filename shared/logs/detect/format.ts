@@ -26,6 +26,8 @@ const MIN_TEXT_SCORE = 0.22;
 /** That of plain text in which half the lines have a time. Below it, the slower ways to find one are tried. */
 const DOUBTFUL_SCORE = 0.5;
 const WORTHWHILE_GAIN = 1.2;
+/** What a column's name may say about its values. */
+const UNIT_OR_ZONE = /\[[\w ]+\]|\[[A-Za-z /()]+\]$|\[?(?:GMT|UTC) ?[+-]\d\d?:\d\d[\])]?$/;
 
 function givenFormat({ format, pattern, logFormat, delimiter, columns }: InputOptions): Layout['format'] | undefined {
   if (format === 'pattern' && !pattern) throw new InvalidInputError('pattern: is needed when the format is pattern');
@@ -67,7 +69,7 @@ function tableScore(table: Table, rival: Candidate | undefined, { needsTimes }: 
   const { fit, columns, rows, lacksHeader, namesTime, delimiter } = table;
   // A text log's first line can pass for a header.
   const hasPlainNames = columns.every(
-    (name) => name.length < 100 && !/\d\d:\d\d|[[{]/.test(name.replace(/\[[\w ]+\]|\[[A-Za-z /()]+\]$/, '')),
+    (name) => name.length < 100 && !/\d\d:\d\d|[[{]/.test(name.replace(UNIT_OR_ZONE, '')),
   );
   if (namesTime && !lacksHeader && hasPlainNames) return columns.length > 1 && fit >= 0.5 ? 0.75 + 0.3 * fit : fit / 2;
   if (fit < SURE_SHARE || columns.length < 2) return 0;

@@ -2,6 +2,9 @@
 import { ANY } from './level.js';
 
 const MAX_SEARCHED_CHARS = 200;
+const MIKROTIK_TOPICS =
+  'bgp|bridge|caps|certificate|dhcp|dns|e-mail|fetch|firewall|hotspot|interface|ipsec|l2tp|lte|netwatch|ntp|ospf|ovpn|' +
+  'ppp|pppoe|pptp|radius|route|script|snmp|ssh|sstp|system|vrrp|web-proxy|wireguard|wireless';
 const CODED = new RegExp(
   [
     // Cisco's %LINK-3-UPDOWN.
@@ -9,10 +12,11 @@ const CODED = new RegExp(
     // Huawei's and HPE's IFNET/4/LINK_STATE.
     '(?<=[A-Z]/)[0-7](?=/[A-Z][A-Z_]{2,60}[(:])',
     // IBM's message ids, such as AMQ9202E.
-    String.raw`(?<=(?:^|[\s\]])[A-Z]{3,5}\d{4})[IWES](?=: )`,
+    String.raw`(?<=(?:^|\]|(?<![a-z])\s)[A-Z]{3,5}\d{4})[IWES](?=: )`,
     // MikroTik's topics, such as system,error.
-    String.raw`(?<=(?:^| )[a-z\d-]{2,15},)(?:debug|info|warning|error|critical)(?=(?:,[a-z]+)* )`,
-    String.raw`(?<=(?:^|[\s[])(?:[Ll]og_?[Ll]evel|Level|LEVEL|lvl|[Ss]everity)="?)${ANY}\b`,
+    `(?<=(?:^| )(?:${MIKROTIK_TOPICS}),)(?:debug|info|warning|error|critical)(?=(?:,[a-z]+)* )`,
+    // A pair among others. After the words of a sentence, it is a setting that the message mentions.
+    String.raw`(?<=(?<!(?:^| )[A-Za-z]+(?: [A-Za-z]+ .*)?)(?:^|[\s[])(?:[Ll]og_?[Ll]evel|Level|LEVEL|lvl|[Ss]everity)="?)${ANY}\b`,
     // Unreal Engine's categories.
     String.raw`(?<=\]Log\w{1,40}: )(?:Verbose|Display|Warning|Error|Fatal)(?=: )`,
     // After the name of a program's part, as in Dovecot's `imap-login: Info: `.

@@ -1,5 +1,8 @@
 // Records with no line end between them, from a logger that forgets it or from threads that write at once.
 import { recentCache } from '../../base/recent-cache.js';
+import type { TextLayout } from '../types.js';
+import { levelAfterTime, levelBetween } from './level.js';
+import { findTime } from './line-start.js';
 
 const patterns = recentCache<RegExp>(16);
 
@@ -11,10 +14,23 @@ function compile(example: string): RegExp {
         ? String.raw`\p{L}`
         : `\\u{${mark.codePointAt(0)?.toString(16)}}`,
   );
-  // After a space or an opening mark, a time is one that the message mentions.
-  return new RegExp(String.raw`(?<=[^\s=:"'([{<,;|/_@~#+*\x60-])(?=${shape})`, 'u');
+  // After a space, an opening mark or an escaped line end, a time is one that the message mentions.
+  return new RegExp(String.raw`(?<=[^\s=:"'([{<,;|/_@~#+*：，（【\x60-])(?<!\\[nrt])(?=${shape})`, 'u');
 }
 
-/** Cuts before each time that is written like the example and touches the text before it. */
-export const splitGlued = (text: string, example: string): string[] =>
-  text.split(patterns(example, () => compile(example)));
+function startsWithLevel(piece: string, layout: TextLayout): boolean {
+  const place = findTime(piece, 0, layout);
+  if (!place) return false;
+  const rest = piece.slice(place.end);
+  return Boolean(levelAfterTime(rest, true) ?? (layout.levelMarks && levelBetween(layout.levelMarks, rest)));
+}
+
+/** Cuts before each time that is written like the example, touches the text before it, and has a level if the log does. */
+export function splitGlued(text: string, example: string, layout: TextLayout): string[] {
+  const records: string[] = [];
+  for (const piece of text.split(patterns(example, () => compile(example)))) {
+    const isMention = records.length > 0 && layout.hasLevels && !startsWithLevel(piece, layout);
+    records.push(isMention ? records.pop() + piece : piece);
+  }
+  return records;
+}

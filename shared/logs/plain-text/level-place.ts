@@ -69,11 +69,13 @@ export function levelAt(place: LevelPlace, text: string): FoundLevel | undefined
 }
 
 const MAX_COLUMN_CHARS = 120;
+/** A name or a path is one word, whatever it holds. */
+const COLUMN = /\/?[\p{L}\d]+(?:[-_./][\p{L}\d]+)*/gu;
 
 /** The words and numbers at the start of the text's first line. */
 export const columnsOf = (text: string): FoundLevel[] =>
   Array.from(
-    (text.slice(0, MAX_COLUMN_CHARS).split('\n', 1)[0] as string).matchAll(WORD),
+    (text.slice(0, MAX_COLUMN_CHARS).split('\n', 1)[0] as string).matchAll(COLUMN),
     ({ 0: level, index: at }) => ({ level, at }),
   );
 

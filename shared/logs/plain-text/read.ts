@@ -71,9 +71,10 @@ export function readText(coloured: string, layout: Layout, sink: RecordSink): nu
     const fault = mayHaveFaults ? textFault(text.slice(recordStart, end)) : undefined;
     let result: LogRecord | string | undefined = fault;
     const glued = !fault && timeEnd !== -1 && shape.gluedStart;
-    const pieces = glued ? splitGlued(text.slice(recordStart, end), glued).map((piece) => parseText(piece, shape)) : [];
-    if (pieces.length > 1 && pieces.every((piece) => piece !== undefined)) {
-      for (const piece of pieces) sink.record(piece, recordLine);
+    const pieces = glued ? splitGlued(text.slice(recordStart, end), glued, shape) : undefined;
+    const records = pieces && pieces.length > 1 ? pieces.map((piece) => parseText(piece, shape)) : undefined;
+    if (records?.every((record) => record !== undefined)) {
+      for (const record of records) sink.record(record, recordLine);
       return;
     }
     if (!result && timeEnd !== -1) {

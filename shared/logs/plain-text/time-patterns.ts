@@ -64,6 +64,6 @@ export const WEAK_TIMES = {
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b(?!\.\d)`,
   // After a number it may be the end of a date in an unknown form.
   clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
-  day: String.raw`(?!\d{5})(?:${DATE})(?![:/.-]?\d|\W{1,3}\d{3}|.{0,12}\d:\d\d)`,
+  day: String.raw`(?!\d{5})(?:${DATE})(?![:/.-]?\d)`,
   loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,
 };

@@ -25,8 +25,10 @@ const DATES = [
   String.raw`(?<day>\d\d)${MONTH}[月월]${YEAR}`,
   `thg ${MONTH} ${DAY}, ${YEAR}`,
 ];
+/** Only words for the time of day, since after any other, such as `Duration:`, it may be a length of time. */
+const CLOCK_LABELS = '[Tt]ime|TIME|[Hh]ora|Uhrzeit|Zeit|Heure|Ora|Tijd|Tid|Godzina|Saat|Время';
 /** A weekday, or a word such as "at" in some language, may stand between the date and the time of day. */
-const BETWEEN = `(?:T|${GAP}(?:(?:[${LETTERS}]{3,10}(?=:)|[Tt]ime|TIME|[Hh]ora|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
+const BETWEEN = `(?:T|${GAP}(?:(?:${CLOCK_LABELS}|at|um|à|às|a las|alle|kl|в|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6}|(?:星期|周).)${GAP})?)`;
 const FRACTION = String.raw`(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(?<fraction>\d+))?`;
 /** A count after 10:00 is not its seconds, and 10.0.0.1 or 1 2 3 is no time of day. */
 const IS_CLOCK = String.raw`(?=\d\d?(?:: ?\d\d?:|[-._h ]\d\d[-._m ]\d\d|[时時시]))`;

@@ -102,7 +102,7 @@ it("reads a time of day that shares its bracket with the program's name", async 
 });
 
 it.each([
-  ['Time (CET)', '2026-01-05T09:00:00.000Z', undefined],
+  ['Time (UTC+1)', '2026-01-05T09:00:00.000Z', undefined],
   ['Time [Asia/Tokyo]', '2026-01-05T01:00:00.000Z', undefined],
   ['Time [Eastern Time (US and Canada)]', T, expect.stringContaining('set timeZone')],
   ['Time (start)', T, undefined],

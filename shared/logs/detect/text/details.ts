@@ -4,10 +4,15 @@ import { findGluedStart } from './glued.js';
 import { findLevelColumn } from './level-column.js';
 import { findLevelPlace } from './level-place.js';
 
-/** Comments may mention times, and must not pass for the records. */
+const DATE = /\d[-/.]\d\d?[-/.]\d|[A-Z][a-z]{2}[ /-]{1,2}\d/;
+const EPOCH = /(?:^\[?|[=:]"?)\d{10}/;
+
+const hasDate = (line: string) => (/\d:\d\d/.test(line) && DATE.test(line)) || EPOCH.test(line);
+
+/** Comments may mention times, and must not pass for the records. Where few other lines have a date, they are the records. */
 export function withoutComments(lines: string[]): string[] {
   const others = lines.filter((line) => !isComment(line));
-  const countTimed = (some: string[]) => some.filter((line) => /\d:\d\d|\d{10}/.test(line)).length;
+  const countTimed = (some: string[]) => some.filter(hasDate).length;
   return others.length < lines.length && countTimed(others) * 3 >= Math.max(1, countTimed(lines)) ? others : lines;
 }
 

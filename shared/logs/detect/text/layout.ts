@@ -123,12 +123,18 @@ export function hasLongRecords(lines: string[], text: TextLayout): boolean {
   return !isTooLong && withLevel.length * 2 < untimed.length && !countSecondsFromStart(untimed);
 }
 
-/** A logger's pattern may start with blanks. Then its lines are the first with a time, and none has its time sooner. */
+/** A logger's pattern may start with blanks. Then its lines are the first with a time, and the others line up with them. */
 function commonIndent(lines: string[]): string | undefined {
   const timed = lines.filter((line) => /\d:\d\d/.test(line));
-  const indent = /^(?: {2,8}|\t)(?=\[?\d\S*[\s\dT]\d\d?:\d\d)/.exec(timed[0] ?? '')?.[0];
-  const isSooner = (line: string) => Number(findTime(line, 0, { words: SPARE_WORDS })?.start) < Number(indent?.length);
-  return indent && !timed.some(isSooner) ? indent : undefined;
+  const [first = ''] = timed;
+  const indent = /^(?: {2,8}|\t)(?=\[?\d\S{0,40}[\s\dT]\d\d?:\d\d)/.exec(first)?.[0];
+  if (!indent) return undefined;
+  const timeStart = (line: string, words: number) => findTime(line, 0, { words, indent })?.start;
+  const isOutOfLine = (line: string) =>
+    line.startsWith(indent)
+      ? /^(?:\s\s|\t)/.test(line.slice(indent.length)) && findTime(line.trimStart(), 0, { words: 0, weakForm: 'clock' })
+      : ![undefined, timeStart(first, 0)].includes(timeStart(line, SPARE_WORDS));
+  return timed.some(isOutOfLine) ? undefined : indent;
 }
 
 /**

@@ -30,6 +30,9 @@ function holdsLevels(cells: Cell[]): boolean {
   const sure = cells.filter(({ word }) => isSureLevel(word));
   if (names.length > MAX_LEVELS || names.filter(isSureLevel).length < 2) return false;
   const marks = new Set(sure.map(({ mark }) => mark));
+  // Letters stand for drives and operations too, and bare words in lower case for commands.
+  if (names[0]?.length === 1 && !(names.includes('I') && names.includes('W'))) return false;
+  if (marks.has('') && names.some((name) => /^[a-z]/.test(name) && !isSureLevel(name))) return false;
   const isAlike =
     SPELLINGS.some((spelling) => names.every((name) => spelling.test(name))) &&
     cells.every(({ mark }) => marks.has(mark));

@@ -39,10 +39,19 @@ function findOpenings(lines: string[], weakForm?: 'loose'): TextLayout | undefin
     : undefined;
 }
 
+/** A number after the date may be the time of day, in a form that is not known. */
+function mayHaveClocks(lines: string[], text: TextLayout): boolean {
+  const rests = lines.flatMap((line) => {
+    const place = findTime(line, 0, text);
+    return place ? [line.slice(place.end)] : [];
+  });
+  return rests.filter((rest) => /^(?:T|[^\p{L}\d]{1,3})\d|^.{0,12}\d:\d\d/u.test(rest)).length * 2 > rests.length;
+}
+
 /** For a log that no other way reads. */
 export function findSparseText(lines: string[]): TextLayout | undefined {
   const days = findTextLayout(lines, [{ weakForm: 'day' }]);
-  if (days && days.share >= NEARLY_ALL) return days.text;
+  if (days && days.share >= NEARLY_ALL) return mayHaveClocks(lines, days.text) ? undefined : days.text;
   const own = lines.filter((line) => !/^\s/.test(line) && !looksLikeTrace(line));
   // Lines with a level are records, which happen to have no time.
   if (own.filter((line) => levelBeforeTime(line.slice(0, 12))).length * 4 > own.length) return undefined;
