@@ -1,6 +1,6 @@
 import { isObject } from '../../shared/client/wire.js';
 import type { Job } from '../../shared/jobs/schemas.js';
-
+import { withFlagNames } from './input-options.js';
 import { printable } from './printable.js';
 import { printJson } from './remote.js';
 
@@ -21,7 +21,7 @@ function inWords(name: string, count: unknown): string {
 
 /** The counts in a result, such as "1200 records, 3 malformed". */
 export function outcomeOf({ result, error, status, progress }: Job): string {
-  if (error) return error;
+  if (error) return withFlagNames(error);
   if (status === 'running' && progress.total) return `${Math.floor((100 * progress.done) / progress.total)}%`;
   const counts = Object.entries(isObject(result) ? result : {})
     .map(([name, value]) => [name, Array.isArray(value) ? value.length : value])
@@ -33,7 +33,8 @@ export function outcomeOf({ result, error, status, progress }: Job): string {
 }
 
 export function printWarnings(warnings: unknown): void {
-  for (const warning of Array.isArray(warnings) ? warnings : []) console.error(printable(`warning: ${warning}`));
+  for (const warning of Array.isArray(warnings) ? warnings : [])
+    console.error(printable(`warning: ${withFlagNames(String(warning))}`));
 }
 
 /** Prints a job that the command has started or waited for, and sets the exit code by how it ended. */

@@ -4,6 +4,7 @@ import { InvalidInputError, type MillraceError } from '../../../shared/base/erro
 import type { Page } from '../../../shared/base/validate.js';
 import { isObject } from '../../../shared/client/wire.js';
 import { readJsonFile } from '../files.js';
+import { withFlagNames } from '../input-options.js';
 import { examples } from '../options.js';
 import { printable } from '../printable.js';
 import { connect, printColumns, printJson, type RemoteFlags, readPages, remoteCommand } from '../remote.js';
@@ -59,7 +60,7 @@ export function registerKind<Item extends { name: string }>(program: Command, ki
   ) => (await connect(flags)).request<Result>({ method, resource, data, ...byName(resource, name) });
   const warn = (item: Item, more: string[] = []) => {
     for (const text of [...kind.warnings(item), ...more])
-      if (text) console.error(printable(`warning: ${item.name}: ${text}`));
+      if (text) console.error(printable(`warning: ${item.name}: ${withFlagNames(text)}`));
   };
 
   async function list(flags: RemoteFlags): Promise<void> {

@@ -7,3 +7,7 @@ it("tells a result's counts in words", () => {
     '0 records, 1 log, 1 finding, 2080 bytes already counted, 2 not covered',
   );
 });
+
+it('spells the option that a failed job asks for as a flag', () => {
+  expect(outcomeOf({ status: 'failed', error: 'It is ambiguous. Set dateOrder to dmy' })).toContain('Set --date-order');
+});

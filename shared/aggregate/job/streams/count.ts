@@ -3,6 +3,7 @@ import { mapLimited } from '../../../base/concurrency.js';
 import { digest } from '../../../base/digest.js';
 import { HOUR_MS } from '../../../base/time.js';
 import { createTurns } from '../../../base/turns.js';
+import { timeWarnings } from '../../../logs/time/reader.js';
 import { inputBytesWithin } from '../../engine/plan.js';
 import { followStream, type StreamNotes } from '../../warnings/stream-notes.js';
 import { judgeStream, type Unjudged, withUnjudged } from '../alerts/stream.js';
@@ -69,11 +70,16 @@ function firstAlike(batches: Batch[], maxBytes: number): Batch[] {
   return end < 0 ? batches : batches.slice(0, end);
 }
 
-function problemsOf({ summary, expired, overflowing }: Scanned, versions: RuleVersion[]): StreamState['problems'] {
+function problemsOf(
+  { summary, expired, overflowing }: Scanned,
+  versions: RuleVersion[],
+  batches: Batch[],
+): StreamState['problems'] {
   const [[malformed], [untimed], [fault]] = [summary.samples.malformed, summary.samples.untimed, summary.ruleErrors];
   const texts = {
     malformed: malformed && `A line is malformed (${malformed.reason}): ${malformed.text}`,
     untimed: untimed && `A record has no time (${untimed.reason}): ${untimed.text}`,
+    assumption: batches.map(({ layout }) => timeWarnings(layout).join('. ')).find(Boolean),
     rule: fault && `Rule "${fault.rule}" failed: ${fault.message}`,
     overflow: overflowing[0] && overflowWarning(overflowing[0]),
     expired: expired > 0 && RETENTION_WARNING,
@@ -117,7 +123,7 @@ async function scanBatches(services: Services, stream: string, before: StreamSta
     countedThroughMs: taken.at(-1)?.acceptedAtMs,
     unjudged: withUnjudged(before, versions, scanned.slices),
     notes: followStream(before.notes, scanned.summary, { current: catalog.refs, ran: versions }),
-    problems: { ...Object.fromEntries(recent), ...problemsOf(scanned, versions) },
+    problems: { ...Object.fromEntries(recent), ...problemsOf(scanned, versions, counted) },
   };
   return { slices: scanned.slices, after };
 }

@@ -174,3 +174,10 @@ it('tells a job and a stream that a $merge fails on what is stored', async () =>
   await app.counted();
   expect((await app.status()).warnings).toEqual([expect.stringContaining('Rule "bad" failed')]);
 });
+
+it('tells what it has assumed about the times of a batch', async () => {
+  const app = await start();
+  await app.send('Time (local),n\n2026-01-05 10:00:00,1\n');
+  expect(await app.counted()).toBe(1);
+  expect((await app.status()).warnings).toEqual([expect.stringContaining('set timeZone')]);
+});
