@@ -4,7 +4,9 @@ import type { LineParser } from './lines.js';
 
 /** Some loggers leave a time unquoted although it has a space in it. */
 const BARE = String.raw`[\d/.-]{8,10} \d\d:\d\d[^\s=]*|\S*`;
-const PAIR = new RegExp(String.raw`([^\s="]+|=+(?=\s))(?:=(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
+/** A message may write `name = value`. As two words, the value would become a field's name, where no redaction finds it. */
+const EQUALS = String.raw`=| = (?![\w.-]+=[^\s=])`;
+const PAIR = new RegExp(String.raw`([^\s="]+|=+(?=\s))(?:(${EQUALS})(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
 
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;
@@ -22,11 +24,10 @@ export const parseLogfmt: LineParser = (text) => {
   for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; ) {
     const pair = PAIR.exec(text);
     if (!pair) return 'has a quote that is out of place or not closed';
-    const [, key, quoted, bare] = pair;
-    if (quoted !== undefined) setField(record, key as string, unescaped(quoted));
-    else if (bare !== undefined) setField(record, key as string, typed(bare));
+    const [, key = '', equals, quoted, bare] = pair;
     // The words of an unquoted message must not replace real fields.
-    else if (key?.[0] !== '=' && !Object.hasOwn(record, key as string)) setField(record, key as string, true);
+    if (equals !== '=' && (key[0] === '=' || Object.hasOwn(record, key))) continue;
+    setField(record, key, quoted !== undefined ? unescaped(quoted) : bare === undefined || typed(bare));
   }
   return record;
 };
