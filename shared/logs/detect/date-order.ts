@@ -86,17 +86,20 @@ export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
 export function orderOfFile(dates: Dated[], orders: DateOrder[], options: DetectOptions): FoundOrder | undefined {
   const { fileName, modifiedAtMs } = options;
   const last = dates.findLast(({ parts }) => parts.first !== undefined)?.value ?? '';
-  const near = (ms: number | undefined) => {
+  const near = (ms: number | undefined, withinMs: number) => {
     if (ms === undefined) return undefined;
     const read = (dateOrder: DateOrder) =>
       createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - 7 * DAY_MS })(last);
-    const fitting = orders.filter((order) => Math.abs(read(order) - ms) < 2 * DAY_MS);
+    const fitting = orders.filter((order) => Math.abs(read(order) - ms) <= withinMs);
     return fitting.length === 1 ? fitting[0] : undefined;
   };
-  const named = near(dayMsInName(fileName));
-  if (named) return { dateOrder: named };
-  const dateOrder = near(modifiedAtMs);
+  const namedMs = dayMsInName(fileName);
+  const onNamedDay = near(namedMs && namedMs + DAY_MS / 2, DAY_MS / 2);
+  if (onNamedDay) return { dateOrder: onNamedDay };
+  const named = near(namedMs, 2 * DAY_MS);
+  const dateOrder = named ?? near(modifiedAtMs, 2 * DAY_MS);
   if (!dateOrder) return undefined;
-  const assumption = `The date in "${last}" is ambiguous. Going by when the file was last changed, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`;
+  const source = named ? "the file's name" : 'when the file was last changed';
+  const assumption = `The date in "${last}" is ambiguous. Going by ${source}, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`;
   return { dateOrder, assumption };
 }

@@ -11,6 +11,7 @@ import {
 } from '../time/forms.js';
 import type { DateOrder, LogRecord } from '../types.js';
 import { type FoundOrder, mentionIn, orderOfFile, orderShownBy } from './date-order.js';
+import { dayMsInName } from './file-dates.js';
 import type { Contents } from './sample.js';
 import type { DetectOptions } from './time.js';
 
@@ -161,7 +162,7 @@ export function findDayStart(records: Records, fields: string[], day: string): n
 export function findYearStart(
   records: Records,
   fields: string[],
-  year: number | undefined,
+  { year, fileName }: DetectOptions,
   dateOrder: DateOrder | undefined,
 ): number | undefined {
   const dates = datesOf(records, fields);
@@ -172,7 +173,9 @@ export function findYearStart(
     yearless.map(createTimeParser({ fields, zone: 'UTC', dateOrder, yearStartMs })).filter((ms) => ms >= 0);
   const earliestOf = (times: number[], latest: number) => times.reduce((a, b) => Math.min(a, b), latest);
   if (year) return Math.max(Date.UTC(year, 0), (timesFrom(Date.UTC(year, 0))[0] ?? 0) - HALF_YEAR_MS);
-  const dated = datedMs(dates, dateOrder);
+  const namedMs = dayMsInName(fileName) ?? Number.NaN;
+  const isNamed = namedMs >= 0 && timesFrom(namedMs - HALF_YEAR_MS).some((ms) => Math.abs(ms - namedMs) < NEIGHBOUR_MS);
+  const dated = datedMs(dates, dateOrder) ?? (isNamed ? namedMs : undefined);
   if (dated !== undefined) return earliestOf(timesFrom(dated - HALF_YEAR_MS), dated) - 30 * DAY_MS;
   const yearStartMs = now + CLOCK_SLACK_MS - 365 * DAY_MS;
   return Math.max(yearStartMs, Math.min(earliestOf(timesFrom(yearStartMs), now) - 30 * DAY_MS, now - HALF_YEAR_MS));

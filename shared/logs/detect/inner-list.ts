@@ -1,18 +1,60 @@
+// An API's answer is an object with its records in a list somewhere inside.
 import { isRecord } from '../../base/is-record.js';
-import { createPathReader } from '../path.js';
-import type { Layout } from '../types.js';
+import type { LogRecord } from '../types.js';
+import { valuesOf } from './dates.js';
 import type { Contents } from './sample.js';
+import { type DetectOptions, mainTimeField } from './time.js';
 
-/** An API's answer is one object, with its records in a list somewhere inside. Only that list has times. */
-export function findInnerList({ format, time }: Layout, { records }: Contents): string | undefined {
-  const [only] = records;
-  if (!only || records.length > 1 || (format !== 'json' && format !== 'jsonl')) return undefined;
-  const keys = (time.fields[0] ?? '').split('.');
-  const paths = keys.slice(0, -1).map((_, at) => keys.slice(0, at + 1).join('.'));
-  return paths.find((path) => {
-    const list = createPathReader(path)(only.record);
-    return Array.isArray(list) && list.length > 1 && list.every(isRecord);
-  });
+type Records = Contents['records'];
+type List = { path: string; entries: LogRecord[] };
+
+const MAX_LIST_DEPTH = 5;
+const MAX_TRIED_LISTS = 8;
+const MAX_TRIED_ENTRIES = 20;
+
+function* listsIn(value: unknown, keys: string[] = []): Generator<List> {
+  if (Array.isArray(value) && value.length > 0 && value.every(isRecord)) {
+    // A list of one may only be a step on the way.
+    if (value.length === 1) yield* listsIn(value[0], keys);
+    yield { path: keys.join('.'), entries: value };
+  } else if (isRecord(value) && keys.length < MAX_LIST_DEPTH) {
+    for (const [key, child] of Object.entries(value)) yield* listsIn(child, [...keys, key]);
+  }
+}
+
+/** The first list of several entries through which a path leads. */
+function listOnPath(records: Records, path: string): string | undefined {
+  const keys = path.split('.');
+  const steps = keys.slice(1).map((_, at) => keys.slice(0, at + 1).join('.'));
+  const isList = ({ value }: { value: unknown }) => Array.isArray(value) && value.length > 1;
+  // A number picks one entry.
+  return steps.find((step, at) => !/^\d+$/.test(keys[at + 1] as string) && valuesOf(records, [step]).some(isList));
+}
+
+export function listAssumption(records: Records, timeField: string): string | undefined {
+  const list = listOnPath(records, timeField);
+  return list && `A record counts once, at the first of the times in its list ${list}`;
+}
+
+/** The longest list that has times, if the object has none outside its lists. */
+export function findInnerList(records: Records, { timeField, ruleTimeFields = [] }: DetectOptions) {
+  const [first] = records;
+  // A path that the user gives from the object's top keeps it whole.
+  const given = timeField ? [timeField, ...ruleTimeFields] : ruleTimeFields;
+  if (!first || valuesOf(records, given).length > 0) return undefined;
+  const own = mainTimeField(records);
+  if (own && (records.length > 1 || !listOnPath(records, own))) return undefined;
+  const hasTimes = ({ entries }: List) => {
+    const sample = entries.slice(0, MAX_TRIED_ENTRIES).map((record) => ({ line: first.line, record }));
+    return timeField ? valuesOf(sample, [timeField]).length > 0 : mainTimeField(sample) !== undefined;
+  };
+  const longest = [...listsIn(first.record)].sort((a, b) => b.entries.length - a.entries.length);
+  const [list, ...others] = longest.slice(0, MAX_TRIED_LISTS).filter(hasTimes);
+  if (!list) return undefined;
+  // It could as well be an order with its items, or have records in two lists.
+  const isInDoubt = own || records.length > 1 || others.some(({ path }) => !list.path.startsWith(`${path}.`));
+  const assumption = `The records are taken to be the entries of ${list.path}, and what stands around that list is left out`;
+  return { path: list.path, assumption: isInDoubt ? assumption : undefined };
 }
 
 const MAX_DEPTH = 200;

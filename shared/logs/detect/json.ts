@@ -5,6 +5,7 @@ import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord } from '../types.js';
 import type { Head } from './encoding.js';
 import { type Contents, type Reading, readHead, shareRead } from './sample.js';
+import { looksLikeTime, mainTimeField } from './time.js';
 
 const MAX_TRIED_RECORDS = 50;
 const MAX_ENVELOPE_KEYS = 3;
@@ -21,26 +22,20 @@ const BATCHES: [kind: NonNullable<Layout['batch']>, sign: RegExp, envelope: stri
 ];
 
 const hasUsualTime = (record: LogRecord | undefined) =>
-  USUAL_TIME_FIELDS.some((field) => record?.[field] !== undefined);
+  USUAL_TIME_FIELDS.some((field) => looksLikeTime(record?.[field]));
 
 /** A collector may forward a record as text under any name, and add no time of its own. */
-function fieldWithTimedJson(records: Contents['records']): string[] {
-  const first = records[0]?.record ?? {};
-  if (records.some(({ record }) => hasUsualTime(record))) return [];
-  return Object.keys(first)
-    .filter((key) => !key.includes('.') && hasUsualTime(objectIn(first[key])))
-    .slice(0, 1);
+function findForwarded(records: Contents['records'], isTimed: (value: unknown) => boolean): string | undefined {
+  const sample = records.slice(0, MAX_TRIED_RECORDS);
+  const found = Object.keys(sample[0]?.record ?? {}).find(
+    (key) => sample.filter(({ record }) => isTimed(record[key])).length * 2 > sample.length,
+  );
+  return found === undefined || mainTimeField(records) ? undefined : found;
 }
 
-/** The field that starts with a time in most records. */
-export function findEmbeddedText(records: Contents['records']): string | undefined {
-  const sample = records.slice(0, MAX_TRIED_RECORDS);
-  const startsWithTime = (value: unknown) =>
-    typeof value === 'string' && parseEmbeddedText(value)?.message !== undefined;
-  return Object.keys(sample[0]?.record ?? {}).find(
-    (key) => sample.filter(({ record }) => startsWithTime(record[key])).length * 2 > sample.length,
-  );
-}
+/** The field that holds a line of plain text, with the record's only time. */
+export const findEmbeddedText = (records: Contents['records']): string | undefined =>
+  findForwarded(records, (value) => typeof value === 'string' && parseEmbeddedText(value)?.message !== undefined);
 
 /** The fields in which these records hold more JSON as text. */
 export function findEmbedded(records: Contents['records'], envelope?: string): string[] {
@@ -51,7 +46,8 @@ export function findEmbedded(records: Contents['records'], envelope?: string): s
     const holding = records.filter(({ record }) => objectIn(record[field]) && (field !== 'log' || !record.stream));
     return holding.length > records.length * EMBEDDED_SHARE;
   });
-  if (found.length === 0) found.push(...fieldWithTimedJson(records));
+  const forwarded = found.length === 0 && findForwarded(records, (value) => hasUsualTime(objectIn(value)));
+  if (forwarded && !forwarded.includes('.')) found.push(forwarded);
   return records.some(({ record }) => isAzureLog(record)) ? [...found, 'properties.log'] : found;
 }
 

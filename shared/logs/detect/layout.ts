@@ -2,14 +2,16 @@ import { InvalidInputError } from '../../base/errors.js';
 import { isRecord } from '../../base/is-record.js';
 import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
+import { valuesOf } from './dates.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
 import { closedAfterList, findInnerList } from './inner-list.js';
 import { findEmbedded, findEmbeddedText } from './json.js';
-import { quoteLine, unlessRefused } from './refusal.js';
+import { quoteLine } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
-import { type DetectOptions, detectTime, givenTimeLayout } from './time.js';
+import type { DetectOptions } from './time.js';
+import { assuming, detectTime, givenTimeLayout } from './time-layout.js';
 
 export { HEAD_BYTES } from '../limits.js';
 export type { DetectOptions } from './time.js';
@@ -65,39 +67,20 @@ export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWh
   return layout;
 }
 
-/** The list of records in a log that is one object. A pipeline keeps the object whole, since its paths lead through it. */
-function innerListOf(reading: Reading, text: string, options: DetectOptions): string | undefined {
-  if (reading.contents.records.length !== 1 || options.needsTimes === false) return undefined;
-  const timed = unlessRefused(() => settled(reading, text, options));
-  const list = timed && findInnerList(timed, reading.contents);
-  // A path that the user gives through the list is one of the object as it stands.
-  const given = [options.timeField, ...(options.ruleTimeFields ?? [])];
-  return given.some((path) => path?.startsWith(`${list}.`)) ? undefined : list;
-}
-
 async function layoutOfText(head: Head, text: string, base: Layout, options: DetectOptions): Promise<Layout> {
   const reading = await chooseFormat(head, text, base, options);
   const { layout, contents } = reading;
+  // A pipeline keeps a record as it is, since its paths lead through it.
+  if (options.needsTimes === false || !layout.format.startsWith('json')) return settled(reading, text, options);
   const closed = contents.records.length === 0 && !head.isWhole ? closedAfterList(text) : undefined;
   const sample = closed ? { ...head, bytes: Buffer.from(closed), isWhole: true } : head;
-  const innerList = innerListOf(closed ? { layout, contents: await readHead(sample, layout) } : reading, text, options);
-  if (innerList === undefined) return settledOrOpened(head, reading, text, options);
-  const opened = { ...layout, innerList, reshape: true };
-  return settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
-}
-
-/** JSON with no time of its own may hold lines of text that have one. */
-async function settledOrOpened(head: Head, reading: Reading, text: string, options: DetectOptions): Promise<Layout> {
-  try {
-    return settled(reading, text, options);
-  } catch (error) {
-    const mayHoldText =
-      error instanceof InvalidInputError && !options.timeField && reading.layout.format.startsWith('json');
-    const embeddedText = mayHoldText ? findEmbeddedText(reading.contents.records) : undefined;
-    if (embeddedText === undefined) throw error;
-    const layout = { ...reading.layout, embeddedText, reshape: true };
-    return settled({ layout, contents: await readHead(head, layout) }, text, options);
-  }
+  const list = findInnerList((closed ? await readHead(sample, layout) : contents).records, options);
+  const isTimed = options.timeField || valuesOf(contents.records, options.ruleTimeFields ?? []).length > 0;
+  const embeddedText = list || isTimed ? undefined : findEmbeddedText(contents.records);
+  if (!list && embeddedText === undefined) return settled(reading, text, options);
+  const opened = { ...layout, ...(list ? { innerList: list.path } : { embeddedText }), reshape: true };
+  const timed = settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
+  return { ...timed, time: assuming(timed.time, list?.assumption) };
 }
 
 /** Adds to a format what its records show. */

@@ -4,7 +4,8 @@ import type { Layout, TimeLayout } from '../types.js';
 import { findDateOrder, findYearStart } from './dates.js';
 import { unlessRefused } from './refusal.js';
 import type { Contents, Reading } from './sample.js';
-import { type DetectOptions, detectTime } from './time.js';
+import type { DetectOptions } from './time.js';
+import { detectTime } from './time-layout.js';
 
 type Records = Contents['records'];
 
@@ -24,7 +25,7 @@ export function detectMixedTime(layout: Layout, own: Records, textLines: Records
   if (!time) return detectTime(layout, all, options);
   const dated = unlessRefused(() => {
     const dateOrder = time.dateOrder ?? findDateOrder(all, time.fields, {}).dateOrder;
-    const yearStartMs = findYearStart(all, time.fields, options.year, dateOrder);
+    const yearStartMs = findYearStart(all, time.fields, options, dateOrder);
     return { ...time, ...(dateOrder && { dateOrder }), ...(yearStartMs && { yearStartMs }) };
   });
   // Lines with unclear dates are counted as untimed, with the reason.

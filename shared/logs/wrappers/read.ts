@@ -40,7 +40,8 @@ function merged(inner: LogRecord, outer: LogRecord, { format, inner: innerFormat
   const level = typeof outer.app === 'string' && outer.app[0] === '%' ? codedLevel(outer.app) : undefined;
   if (level) record.level ??= level;
   if (format !== 'syslog' || !innerFormat || hasYear(outer.time)) return record;
-  if (innerFormat === 'cef' && /^1\d{12}$/.test(String(inner.time))) return { ...record, time: inner.time };
+  // CEF's `start` and `end` are those of a session, and may lie far back.
+  if (innerFormat === 'cef' && /^1\d{12}$/.test(String(inner.rt))) return { ...record, time: inner.rt };
   if (!hasYear(inner.time)) return record;
   // In a zone that it does not name, the line's own time would set it apart from the lines that have none.
   const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(inner.time));
