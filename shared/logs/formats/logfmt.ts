@@ -6,7 +6,7 @@ import type { LineParser } from './lines.js';
 const BARE = String.raw`[\d/.-]{8,10} \d\d:\d\d[^\s=]*|\S*`;
 /** A message may write `name = value`. As two words, the value would become a field's name, where no redaction finds it. */
 const EQUALS = String.raw`=| = (?![\w.-]+=[^\s=])`;
-const PAIR = new RegExp(String.raw`([^\s="]+|=+(?=\s))(?:(${EQUALS})(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
+const PAIR = new RegExp(String.raw`([^\s="]+|=+(?!\S))(?:(${EQUALS})(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
 
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;

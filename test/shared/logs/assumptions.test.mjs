@@ -82,6 +82,6 @@ describe("a date in a file's name", () => {
 });
 
 it('takes a spaced pair in logfmt for a pair, which replaces no field', async () => {
-  const { records } = await read(`time=${T} msg=got password = abc== time = 5 rest = ms=7\n`);
+  const { records } = await read(`time=${T} msg=got password = abc== time = 5 rest = ms=7 =\n`);
   expect(records).toEqual([{ time: T, msg: 'got', password: 'abc==', rest: true, ms: 7 }]);
 });
