@@ -57,6 +57,8 @@ export interface TextLayout {
   levelPlace?: LevelPlace;
   /** Comes before the other places, on the lines that have a level in it. */
   levelColumn?: LevelColumn;
+  /** Warnings about lines at the log's start that may have been misread. */
+  doubts?: string[];
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */
   hasLevels: boolean;
 }

@@ -9,6 +9,7 @@ import { closedAfterList, findInnerList } from './inner-list.js';
 import { findEmbedded, findEmbeddedText } from './json.js';
 import { quoteLine } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
+import { findDoubts } from './text/doubts.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
 import type { DetectOptions } from './time.js';
 import { assuming, detectTime, givenTimeLayout } from './time-layout.js';
@@ -104,5 +105,7 @@ function settled(reading: Reading, text: string, options: DetectOptions): Layout
     : detectTime(layout, contents.records, given);
   // The head of a W3C log may hold only directives so far.
   if (layout.format === 'iis' && !options.timeField) Object.assign(time, { join: ['date', 'time'] });
-  return withTime(layout, time);
+  const timed = withTime(layout, time);
+  const doubts = layout.format === 'text' ? findDoubts(timed, contents, text) : [];
+  return layout.text && doubts.length > 0 ? { ...timed, text: { ...layout.text, doubts } } : timed;
 }

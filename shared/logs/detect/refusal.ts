@@ -1,5 +1,5 @@
 import { InvalidInputError } from '../../base/errors.js';
-import { SURE_TIME } from '../plain-text/time-patterns.js';
+import { ANY_TIME } from '../plain-text/time-patterns.js';
 import { excerpt, isFiller } from '../text.js';
 import { createTimeParser } from '../time/forms.js';
 import type { Sample } from '../types.js';
@@ -9,7 +9,6 @@ import { givenTimeLayout } from './time-layout.js';
 
 const MAX_QUOTED_CHARS = 2000;
 const MOST = 0.8;
-const ANY_TIME = new RegExp(`(?<![\\w.])(?:${SURE_TIME})`);
 
 /** The line as it stands in the log, unless the reader may be redacting. */
 export function quoteLine(text: string, line: number, { needsTimes }: DetectOptions): string {

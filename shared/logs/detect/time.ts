@@ -120,13 +120,24 @@ function furtherFields(records: Records, found: string[], isAzure: boolean): str
   return fields.slice(found.length);
 }
 
+/** A usual name in another spelling, such as `TimeGenerated [UTC]`, if every record has a time there and not in `usual`. */
+function commonerField(records: Records, usual: string[]): string | undefined {
+  const sample = records.slice(0, MAX_SEARCHED_RECORDS);
+  const names = Object.keys(sample[0]?.record ?? {}).filter(
+    (name) => !USUAL_TIME_FIELDS.includes(name) && name !== name.toLowerCase() && isUsualTimeName(name),
+  );
+  const timeAll = (fields: string[]) =>
+    sample.every(({ record }) => fields.some((field) => looksLikeTime(record[field])));
+  return names.length === 0 || timeAll(usual) ? undefined : names.find((name) => timeAll([name]));
+}
+
 /** From the `usual` fields that hold times: all that do, the best first, and all in which to look for one. */
 export function findTimeFields(records: Records, usual: string[], { format }: Layout) {
   // A day alone is a poor time, if the record has a better one.
   const needsBetter = valuesOf(records, usual).every(
     ({ value }) => typeof value === 'string' && /^\d+\D\w+\D\d+$/.test(value),
   );
-  const other = needsBetter ? searchForField(records) : undefined;
+  const other = needsBetter ? searchForField(records) : commonerField(records, usual);
   const main = other ? [other, ...usual] : usual;
   const isAzure = records.some(({ record }) => isFromAzure(record));
   const mayDiffer = isAzure || (main.length > 0 && format.startsWith('json'));

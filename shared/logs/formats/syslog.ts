@@ -30,7 +30,7 @@ const RFC_3164 = new RegExp(
 );
 
 /** Firewalls send pairs, with the time among them, straight after the priority. */
-const PAIRS_ONLY = /^<(?<priority>\d{1,3})>(?<message>\w+=.*)/s;
+const PAIRS_ONLY = /^<(?<priority>\d{1,3})> {0,4}(?<message>\w+=.*)/s;
 
 export const priorityFields = (priority: string): LogRecord => ({
   facility: Number(priority) >> 3,

@@ -8,7 +8,7 @@ const MIKROTIK_TOPICS =
 const CODED = new RegExp(
   [
     // Cisco's %LINK-3-UPDOWN.
-    String.raw`(?<=%[A-Z][\w-]{1,40}-)[0-7](?=-\w+(?::|$))`,
+    String.raw`(?<=%[A-Z][\w-]{1,40}-)[0-7](?=-\w+(?: ?:|$))`,
     // Huawei's and HPE's IFNET/4/LINK_STATE.
     '(?<=[A-Z]/)[0-7](?=/[A-Z][A-Z_]{2,60}[(:])',
     // IBM's message ids, such as AMQ9202E.

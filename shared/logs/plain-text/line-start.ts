@@ -131,7 +131,8 @@ export function findLateTime(line: string): TimePlace | undefined {
 const JSON_WITH_TIME = /^\{(?=.*\}\s*$).*"(?:@?t|ts|@?[tT]ime(?:[sS]tamp)?)" ?:/s;
 const LOGFMT_OR_ACCESS =
   /^(?:(?:level=\w+ )?(?:t|ts|time|timestamp)="?\d|(?:[\w.-]+(?::\d+)? (?=[\da-f.:]{3,45} - ))?\S+ \S+ \S+ \[\d\d\/\w{3}\/\d{4}[: ][^\]]{8,20}\] ")/;
-const UNREAD_TIME = /^\[?(?:\d[\d/.-]{3,10}[\sT-]+)?\d\d?:\d\d?:\d\d?(?:[.,:]\d+)?[\s|\]]/;
+const UNREAD_TIME =
+  /^<\d{1,3}>.{0,100}\d:\d\d:\d\d|^\[?(?:\d[\d/.-]{3,10}[\sT-]+)?\d\d?:\d\d?:\d\d?(?:[.,:]\d+)?[\s|\]]/;
 /** A line of an access log that is cut short, or has further columns before its time. */
 const UNREAD_REQUEST = /^(?:\S+ ){3,12}\[\d\d\/\w{3}\/\d{4}:/;
 

@@ -47,6 +47,9 @@ export const SURE_TIME = [
   String.raw`(?!CRIT)(?:[A-Z]{2,3}T|UTC) ${MONTH}  ?\d\d? \d\d:\d\d:\d\d(?=\])`,
 ].join('|');
 
+/** Finds the first of them anywhere in a text. */
+export const ANY_TIME = new RegExp(String.raw`(?<![\w.])(?:${SURE_TIME})`);
+
 /** Words of logs that have the shape of a zone's abbreviation. */
 const NOT_ZONES = [
   ...'GET PUT POST ALERT CRIT AUDIT EVENT START INIT EXIT QUIT HALT ABORT RESET SET TEST LIST WAIT HINT FAULT'.split(
@@ -63,7 +66,7 @@ export const WEAK_TIMES = {
   monthDay: String.raw`\d\d[-/.]\d\d[ -]\d\d:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M\b)?`,
   epoch: String.raw`1\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b(?!\.\d)`,
   // After a number it may be the end of a date in an unknown form.
-  clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?${ZONE}(?![:\d]\d)`,
+  clock: String.raw`(?<!\d[^\s\]]{0,3} )[0-2]?\d:[0-5]\d(?::[0-5]\d(?:[.,]\d+|:\d{3})?(?: [AP]M\b)?| ?[AP]M\b)${ZONE}(?![:\d]\d)`,
   day: String.raw`(?!\d{5})(?:${DATE})(?![:/.-]?\d)`,
   loose: `${LOOSE_TIME}(?: ${HALF_OF_DAY})?${ZONE}`,
 };

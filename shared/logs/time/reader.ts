@@ -152,5 +152,6 @@ export function timeWarnings({ time, text }: Layout): string[] {
     text?.gluedStart &&
       !text.hasLevels &&
       'Line ends seem to be missing, so a time that touches the text before it is taken to start a record. If that is wrong, set pattern',
+    ...(text?.doubts ?? []),
   ].filter((warning): warning is string => Boolean(warning));
 }

@@ -51,10 +51,10 @@ function startsUnder(lines: string[], trial: Trial): Start[] {
 const mostHaveLevels = (starts: Start[]) =>
   starts.filter((start) => hasLevel(start.line, start)).length * 2 > starts.length;
 
-/** A time that starts its line needs less proof, and so does one in brackets of its own on a line with a level. */
-function weakShare(starts: Start[], words: number): number {
+/** A time that starts its line needs less proof, and so does a time of day, or a number in brackets, beside a level. */
+function weakShare(starts: Start[], words: number, isClock: boolean): number {
   const isMarked = (start: Start) =>
-    start.line[start.start - 1] === '[' && start.line[start.end] === ']' && hasLevel(start.line, start);
+    (isClock || (start.line[start.start - 1] === '[' && start.line[start.end] === ']')) && hasLevel(start.line, start);
   return words === 0 || starts.every(isMarked) ? LEADING_WEAK_SHARE : WEAK_SHARE;
 }
 
@@ -161,7 +161,7 @@ function findUnindented(lines: string[], ways: Trial[]): ReturnType<typeof findT
     for (const { trial, all } of trials) {
       const { weakForm } = trial;
       const starts = all.filter((start) => start.words <= words);
-      const needed = weakForm && weakForm !== 'loose' ? unindented * weakShare(starts, words) : 0;
+      const needed = weakForm && weakForm !== 'loose' ? unindented * weakShare(starts, words, weakForm === 'clock') : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
       const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
       if (!isBetter) continue;

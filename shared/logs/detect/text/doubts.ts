@@ -1,0 +1,84 @@
+// No reader knows every layout. These are the signs that it has divided a log's first lines into the wrong records.
+import { DAY_MS, MINUTE_MS } from '../../../base/time.js';
+import { leadOf } from '../../plain-text/leads.js';
+import { isComment, isOtherRecord, looksLikeTrace, withoutColours } from '../../plain-text/line-start.js';
+import { ANY_TIME } from '../../plain-text/time-patterns.js';
+import { createTimeReader } from '../../time/reader.js';
+import type { Layout } from '../../types.js';
+import type { Contents } from '../sample.js';
+
+/** A record's first line, counted from 1, and its time. */
+type Start = { line: number; ms: number; hasLevel: boolean };
+
+const MAX_CHECKED_RECORDS = 500;
+const MAX_SEARCHED_CHARS = 300;
+const OPENING_CHARS = 3;
+
+/** A line that was added to a record, although its time lies between that record's and the next one's. */
+function swallowedLine(
+  lines: string[],
+  starts: Start[],
+  toMs: (text: string) => number | undefined,
+): number | undefined {
+  const openingOf = (line = '') => leadOf(line.slice(0, MAX_SEARCHED_CHARS)).slice(0, OPENING_CHARS);
+  for (const [at, start] of starts.slice(0, -1).entries()) {
+    const next = starts[at + 1] as Start;
+    for (let number = start.line + 1; number < next.line; number++) {
+      const line = withoutColours(lines[number - 1] ?? '').slice(0, MAX_SEARCHED_CHARS);
+      if (/^\s/.test(line) || !/\d:\d\d/.test(line) || looksLikeTrace(line) || isComment(line)) continue;
+      const ms = toMs(ANY_TIME.exec(line)?.[0] ?? '') ?? Number.NaN;
+      // A header or a query repeats the time of its own record.
+      const startsAlike =
+        /[^a ]/.test(openingOf(line).charAt(0)) && openingOf(line) === openingOf(lines[start.line - 1]);
+      if (ms <= next.ms + MINUTE_MS && (startsAlike ? ms >= start.ms - MINUTE_MS : ms > start.ms + MINUTE_MS))
+        return number;
+    }
+  }
+  return undefined;
+}
+
+/** A record that is unlike the one before it, and days older: a row or some JSON that the other quotes. */
+function quotedLine(lines: string[], starts: Start[]): number | undefined {
+  const isOther = ({ line }: Start) => isOtherRecord(lines[line - 1] ?? '');
+  return starts.find((start, at) => {
+    const before = starts[at - 1];
+    return before?.hasLevel && !isOther(before) && (!start.hasLevel || isOther(start)) && start.ms < before.ms - DAY_MS;
+  })?.line;
+}
+
+/** The log is one line, with many times in order. */
+function lacksLineEnds(text: string, toMs: (text: string) => number | undefined): boolean {
+  const line = text.slice(0, MAX_SEARCHED_CHARS * 100).trim();
+  if (line.includes('\n')) return false;
+  const times = Array.from(line.matchAll(new RegExp(ANY_TIME, 'g')), ([time]) => toMs(time) ?? Number.NaN);
+  return times.length > 2 && times.every((ms, at) => ms >= (times[at - 1] ?? 0));
+}
+
+/** Warnings for the user. They quote nothing, since a layout is stored with its job. */
+export function findDoubts(layout: Layout, { records, malformed }: Contents, text: string): string[] {
+  const read = createTimeReader(layout);
+  const starts = records
+    .slice(0, MAX_CHECKED_RECORDS)
+    .map(({ line, record }) => ({ line, ms: read(record) ?? Number.NaN, hasLevel: 'level' in record }));
+  const last = starts.at(-1)?.line ?? 0;
+  const lines = text.split('\n', last);
+  // What follows a malformed line is reported with it.
+  const reported = malformed
+    .filter(({ line }) => line < last)
+    .map(({ line }) => ({ line, ms: Number.NaN, hasLevel: false }));
+  const swallowed = swallowedLine(
+    lines,
+    [...starts, ...reported].sort((a, b) => a.line - b.line),
+    read.toMs,
+  );
+  const quoted = quotedLine(lines, starts);
+  return [
+    records.length === 1 &&
+      lacksLineEnds(text, read.toMs) &&
+      'The log has many times but no line ends, and is read as one record',
+    swallowed &&
+      `Line ${swallowed} has a time, but is read as part of the record before it. If such lines are records, set pattern`,
+    quoted &&
+      `Line ${quoted} is read as a record, but is much older than the one before it. If such lines are part of a message, set pattern`,
+  ].filter((doubt) => typeof doubt === 'string');
+}

@@ -1,0 +1,44 @@
+// A log that may have been divided into the wrong records gives a warning.
+import { expect, it } from 'vitest';
+import { aggregateStream } from '../../../shared/aggregate/local/aggregate.js';
+import { read, T } from './support.mjs';
+
+const at = (minute) => `2026-01-05 10:${minute}:00`;
+const between = (line) => `${`${at(10)} INFO a\n`.repeat(9)}${line}\n${at(30)} INFO b\n`;
+
+async function warningsOf(text) {
+  const rules = { all: { stats: { aggregate: ['count'] } } };
+  return (await aggregateStream(rules, [Buffer.from(text)], { threads: 1 })).warnings;
+}
+
+it.each([
+  [between(`The backup finished at ${at(20)}`), 'Line 10 has a time, but is read as part of the record before'],
+  [between('2019-03-01 08:00:00 | 17 | ann'), 'Line 10 is read as a record, but is much older'],
+  [between('{"timestamp":1534918223869,"value":2}'), 'Line 10 is read as a record, but is much older'],
+  [[10, 20, 30].map((minute) => `Seen at ${at(minute)} again. `).join(''), 'no line ends'],
+])('warns of %#', async (text, warning) => {
+  expect(await warningsOf(text)).toEqual([expect.stringContaining(warning)]);
+});
+
+it.each([
+  `Date: ${at(10)}`,
+  'The licence is valid until 2026-09-01 00:00:00',
+  `\tat job (started ${at(20)})`,
+  `${at(20)} plain`,
+])('has no doubt about %j', async (line) => {
+  expect((await read(between(line))).layout.text.doubts).toBeUndefined();
+});
+
+it("reports a line with syslog's priority whose time it cannot find", async () => {
+  const { malformed } = await read(`${`<190>${at(10)} sw a\n`.repeat(9)}<189>7: sw RP/0:Jan  5 10:20:00 b\n`);
+  expect(malformed.map(([line]) => line)).toEqual([10]);
+});
+
+it.each([
+  ['10:00AM INF ready\n10:00AM WRN slow\n', 2],
+  ['[INFO] 10:00:00 ready\nloading\nstill loading\n[WARN] 10:00:00 slow\n', 2],
+  ['<134>  id=wall time="2026-01-05 10:00:00" pri=6\n', 1],
+  [`{"TimeGenerated [UTC]":"${T}"}\n{"TimeGenerated [UTC]":"${T}","Timestamp":"2014-12-01T00:00:00Z"}\n`, 2],
+])('finds the times in %j', async (text, count) => {
+  expect((await read(text, { day: '2026-01-05' })).times).toEqual(Array(count).fill(T));
+});
