@@ -39,10 +39,23 @@ function event(index) {
   };
 }
 
+const withTrace = (line, { stack }) => (stack ? `${line}\n${stack}` : line);
+const words = ({ message, path, status, ms }) => `${message} path=${path} status=${status} ms=${ms}`;
+const local = (time) => time.slice(0, -1).replace('T', ' ').replace('.', ',');
+const ctime = (time) => `Mon Jan 05 ${time.slice(11, 23)}000 2026`;
+const HEADERS = {
+  log4j: ({ time, level }) => `${local(time)} ${level.padEnd(5)} `,
+  Python: ({ time, level, ms }) => `${local(time)} - shop.${ms % 3 ? 'orders' : 'stock.items'} - ${level} - `,
+  Apache: ({ time, level, ms }) => `[${ctime(time)}] [${ms % 3 ? 'core' : 'proxy'}:${level}] `,
+};
 const WRITERS = {
   json: (record) => JSON.stringify(record),
-  text: ({ time, level, message, path, status, ms, stack }) =>
-    `${time.slice(0, -1).replace('T', ' ').replace('.', ',')} ${level.padEnd(5)} ${message} path=${path} status=${status} ms=${ms}${stack ? `\n${stack}` : ''}`,
+  ...Object.fromEntries(
+    Object.entries(HEADERS).map(([name, header]) => [
+      name,
+      (record) => withTrace(header(record) + words(record), record),
+    ]),
+  ),
 };
 
 const folder = mkdtempSync(join(tmpdir(), 'millrace-bench-'));
@@ -55,7 +68,7 @@ try {
   }
   flushDisk();
   for (const [label, rules] of Object.entries(WORKLOADS)) {
-    const seconds = { json: [], text: [] };
+    const seconds = Object.fromEntries(Object.keys(WRITERS).map((name) => [name, []]));
     const results = {};
     for (let round = 0; round < ROUNDS; round++) {
       for (const name of Object.keys(WRITERS)) {
@@ -64,17 +77,19 @@ try {
         seconds[name].push((performance.now() - start) / 1000);
       }
     }
-    assert.equal(results.text.records, RECORDS * REPEATS);
-    assert.deepEqual(results.text.aggregates, results.json.aggregates);
     for (const name of Object.keys(WRITERS)) {
       const perSecond = (amount) => ((amount * REPEATS) / median(seconds[name]) / 1e6).toFixed(2);
       console.log(
         `${label}, ${name}: ${perSecond(RECORDS)} M records/s, ${perSecond(statSync(join(folder, name)).size)} MB/s`,
       );
     }
-    reportTarget(`plain text against JSON lines, ${label}`, median(seconds.json) / median(seconds.text), {
-      atLeast: 0.5,
-    });
+    for (const name of Object.keys(HEADERS)) {
+      assert.equal(results[name].records, RECORDS * REPEATS);
+      assert.deepEqual(results[name].aggregates, results.json.aggregates);
+      reportTarget(`${name}'s text against JSON lines, ${label}`, median(seconds.json) / median(seconds[name]), {
+        atLeast: 0.5,
+      });
+    }
   }
 } finally {
   rmSync(folder, { recursive: true });

@@ -55,7 +55,10 @@ export class FastReader {
     const end = bytes.lastIndexOf(NEWLINE) + 1;
     while (this.at < end) {
       if (this.at >= this.loadedEnd) this.load(end);
-      if (this.at >= this.loadedEnd || !this.readSome()) this.at = this.recordEnd();
+      const isLoaded = this.at < this.loadedEnd;
+      if (isLoaded && this.readSome()) continue;
+      if (isLoaded) this.tokenizer.learn(this.at - this.loadedStart);
+      this.at = this.recordEnd();
     }
     this.at = bytes.length;
     this.readLeft();

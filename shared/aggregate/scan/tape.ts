@@ -58,6 +58,24 @@ export const AGENT = 11;
 export const FIRST_EXTRA = 12;
 export const MAX_EXTRAS = 200;
 
+// A learned header of plain text, by the offsets of its parts. A span is two numbers, counted from the line's start.
+/** Another that differs only in digits which must match, or 0. */
+export const HEADER_NEXT = 4;
+export const HEADER_LENGTH = 8;
+export const HEADER_ENDS_WITH_TIME = 12;
+export const HEADER_TIME = 16;
+/** With their fraction. The span starts at 0 if there are none. */
+export const HEADER_SECONDS = 24;
+/** The span ends at 0 if there is none. */
+export const HEADER_LEVEL = 32;
+export const HEADER_BYTES = 48;
+export const MAX_HEADER_BYTES = 160;
+/** For each byte, all bits are set if any digit will do. */
+export const HEADER_DIGITS = HEADER_BYTES + MAX_HEADER_BYTES;
+// A branch in the tree of headers. It starts with the place of the byte that it tests, where a header has -1.
+export const BRANCH_BIT = 4;
+export const BRANCH_CHILDREN = 8;
+
 /** Small enough to stay in the processor's cache. A longer line is left to the general reader. */
 export const INPUT_BYTES = 256 * 1024;
 export const DICTIONARY_SIZE = 64 * 1024;
@@ -81,6 +99,11 @@ export const DICTIONARY_TEXT = 2 * MB;
 export const DICTIONARY_END = 5 * MB;
 /** A message with its stack trace. The dictionary's last text may run past its end. */
 export const JOINED = DICTIONARY_END + 64 * 1024;
+/** A byte for each of 16,384 hashes. */
+export const LEVEL_WORDS = JOINED + INPUT_BYTES + 1024;
+/** Starts with the address of the tree's root. */
+export const HEADERS = LEVEL_WORDS + 16 * 1024;
+export const HEADERS_END = 6 * MB;
 /** A byte of input makes at most two entries, and one payload. */
 export const PAYLOADS = 6 * MB;
 export const TAPE = 10 * MB;

@@ -49,12 +49,9 @@ export function setupFor(layout: Layout, fields: Setup['fields']): Setup | undef
   }
   if (layout.format === 'text') {
     // Only the general reader makes `context` and the names for keys that repeat, and looks for a level by its column.
-    const isPlain =
-      layout.text?.hasLevels &&
-      !layout.text.levelColumn &&
-      ![...topLevel.keys()].some((key) => /^context$|_2$/.test(key));
+    const isPlain = !layout.text?.levelColumn && ![...topLevel.keys()].some((key) => /^context$|_2$/.test(key));
     const columns = ['time', 'level', 'message'].flatMap((name) => [fieldOf(name), 0, 0]);
-    return isPlain ? { ...setup, columns } : undefined;
+    return isPlain ? { ...setup, columns, text: layout.text } : undefined;
   }
   const columns = layout.format === 'csv' ? csvColumns(layout, fieldOf) : [];
   return columns && { ...setup, columns };

@@ -3,7 +3,11 @@ import { builtFile } from '../../base/built.js';
 import { intern } from '../../filter/code/program.js';
 import { cellValue } from '../../logs/formats/csv.js';
 import { typed } from '../../logs/formats/fields.js';
+import { LEVEL_WORDS } from '../../logs/plain-text/coded-level.js';
+import { headerOf } from '../../logs/plain-text/header.js';
 import { NEWLINE } from '../../logs/text.js';
+import type { TextLayout } from '../../logs/types.js';
+import { Headers } from './headers.js';
 import * as Tape from './tape.js';
 
 /** The formats that it reads, in the order that wasm/index.ts knows them by. */
@@ -11,6 +15,10 @@ export const TOKENIZED_FORMATS = ['jsonl', 'access', 'csv', 'logfmt', 'text'];
 
 /** A text that is used this often becomes the engine's shared copy, which filters compare by its address. */
 const USES_TO_INTERN = 200;
+/** In a block. Some logs have headers without end, or none that can be learned. */
+const MAX_HEADER_TRIES = 200;
+/** After so many lines that were left to the general reader, the headers may be another log's, and are learned afresh. */
+const MAX_MISSES = 50_000;
 
 /** What the tokenizer must know of a rule set and a layout. */
 export interface Setup {
@@ -21,6 +29,7 @@ export interface Setup {
   columns: number[];
   delimiter: string;
   lastExtra: number;
+  text?: TextLayout;
 }
 
 interface Exports {
@@ -30,6 +39,8 @@ interface Exports {
   addField(parent: number, keyLength: number, needs: number): void;
   setTable(columns: number, delimiter: number): void;
   setLastExtra(number: number): void;
+  headerAt(line: number): number;
+  addLevelWord(length: number): void;
   isDictionaryFull(): number;
   clearDictionary(): void;
 }
@@ -47,6 +58,9 @@ export class Tokenizer {
   private readonly uses = new Uint8Array(Tape.DICTIONARY_SIZE);
   private format = 0;
   private delimiter = ',';
+  /** What has been learned about the plain text that was read last. */
+  private text: { layout: TextLayout; key: string; headers: Headers; misses: number } | undefined = undefined;
+  private headerTries = 0;
 
   constructor() {
     const module = new WebAssembly.Module(readFileSync(builtFile('shared/aggregate/scan/tokenizer.wasm')));
@@ -55,6 +69,7 @@ export class Tokenizer {
     this.bytes = Buffer.from(buffer);
     this.integers = new Int32Array(buffer);
     this.doubles = new Float64Array(buffer);
+    for (const word of LEVEL_WORDS) this.wasm.addLevelWord(this.bytes.write(word, Tape.SCRATCH));
   }
 
   private clearDictionary(): void {
@@ -63,7 +78,11 @@ export class Tokenizer {
     this.uses.fill(0);
   }
 
-  prepare({ format, fields, columns, delimiter, lastExtra }: Setup): void {
+  prepare({ format, fields, columns, delimiter, lastExtra, text }: Setup): void {
+    const key = JSON.stringify(text);
+    if (text && (key !== this.text?.key || this.text.misses > MAX_MISSES))
+      this.text = { layout: text, key, headers: new Headers(this.bytes), misses: 0 };
+    this.headerTries = MAX_HEADER_TRIES;
     // A cell's value can depend on the delimiter.
     if (delimiter !== this.delimiter) this.clearDictionary();
     this.format = format;
@@ -92,6 +111,20 @@ export class Tokenizer {
   tokenize(start: number, stop: number): number {
     if (this.wasm.isDictionaryFull()) this.clearDictionary();
     return this.wasm.tokenize(this.format, Tape.INPUT + start, Tape.INPUT + stop);
+  }
+
+  /** Learns the header of the loaded line at an offset, so that later lines like it can be read. */
+  learn(offset: number): void {
+    const start = Tape.INPUT + offset;
+    if (!this.text || TOKENIZED_FORMATS[this.format] !== 'text') return;
+    this.text.misses++;
+    if (this.headerTries === 0 || this.text.headers.isFull || this.wasm.headerAt(start) !== 0) return;
+    const line = this.bytes.toString('utf8', start, Math.min(this.bytes.indexOf(NEWLINE, start), start + 1000));
+    // The lines of a stack trace use up no tries.
+    if (!/^\S.{0,160}?\d:\d/.test(line)) return;
+    this.headerTries--;
+    const header = headerOf(line, this.text.layout);
+    if (header) this.text.headers.add(header);
   }
 
   /** The value of the text whose address and length are at `span`. Undefined for a blank cell. */

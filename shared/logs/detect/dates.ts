@@ -25,6 +25,9 @@ const NEIGHBOUR_MS = 7 * DAY_MS;
 /** Threads write their lines a little out of order. */
 const DISORDER_MS = 10 * MINUTE_MS;
 
+/** So that all the times of one minute fall on the same side of a day's or a year's start. */
+export const wholeMinutes = (ms: number): number => ms - (ms % MINUTE_MS);
+
 export function valuesOf(records: Records, fields: string[]) {
   return fields.flatMap((field) => {
     const read = createPathReader(field);
@@ -143,7 +146,7 @@ export function findDayStart(records: Records, fields: string[], day: string): n
   const clocks = valuesOf(records, fields)
     .map(({ line, value }) => ({ line, ms: timeOfDayMs(value) }))
     .filter(({ ms }) => ms >= 0);
-  const start = Math.max(0, (clocks[0]?.ms ?? 0) - DISORDER_MS);
+  const start = Math.max(0, wholeMinutes(clocks[0]?.ms ?? 0) - DISORDER_MS);
   let latest = 0;
   for (const { line, ms } of clocks) {
     const elapsed = (ms - start + DAY_MS) % DAY_MS;

@@ -5,7 +5,7 @@ import { createTimeParser, timeOfDayMs } from '../time/forms.js';
 import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, TimeLayout } from '../types.js';
 import type { FoundOrder } from './date-order.js';
-import { findDateOrder, findDayStart, findYearStart, valuesOf } from './dates.js';
+import { findDateOrder, findDayStart, findYearStart, valuesOf, wholeMinutes } from './dates.js';
 import { assumeDay } from './file-dates.js';
 import { listAssumption } from './inner-list.js';
 import type { Contents } from './sample.js';
@@ -92,7 +92,12 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
     : findDateOrder(records, used, options);
   const yearStartMs = findYearStart(records, used, options, order.dateOrder);
   const ofList = options.timeField || !found[0] ? undefined : listAssumption(records, found[0]);
-  const settled = assuming({ ...time, ...(yearStartMs && { yearStartMs }) }, zone.assumption, order.assumption, ofList);
+  const settled = assuming(
+    { ...time, ...(yearStartMs && { yearStartMs: wholeMinutes(yearStartMs) }) },
+    zone.assumption,
+    order.assumption,
+    ofList,
+  );
   if (zone.zone) settled.zone = zone.zone;
   if (order.dateOrder) settled.dateOrder = order.dateOrder;
   if (options.day) settled.dayStartMs = findDayStart(records, used, options.day);

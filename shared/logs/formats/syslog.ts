@@ -37,15 +37,21 @@ export const priorityFields = (priority: string): LogRecord => ({
   severity: Number(priority) & 7,
 });
 
+const isGiven = (value: string | undefined): value is string => value !== undefined && value !== '-';
+
 export function parseSyslog(text: string): LogRecord | undefined {
   const groups = (RFC_5424.exec(text) ?? RFC_3164.exec(text) ?? PAIRS_ONLY.exec(text))?.groups;
   if (!groups) return undefined;
-  const record: LogRecord = {};
-  for (const [name, value] of Object.entries(groups)) {
-    if (value === undefined || value === '-') continue;
-    if (name === 'priority') Object.assign(record, priorityFields(value));
-    else if (name === 'device') record.host = value;
-    else record[name] = name === 'pid' ? typed(value) : value;
-  }
+  const { priority, time, device, host = device, level, app, pid, msgid, data, message } = groups;
+  // Field by field, since a loop over the groups takes several times as long.
+  const record: LogRecord = priority === undefined ? {} : priorityFields(priority);
+  if (isGiven(time)) record.time = time;
+  if (isGiven(host)) record.host = host;
+  if (isGiven(level)) record.level = level;
+  if (isGiven(app)) record.app = app;
+  if (isGiven(pid)) record.pid = typed(pid);
+  if (isGiven(msgid)) record.msgid = msgid;
+  if (isGiven(data)) record.data = data;
+  if (isGiven(message)) record.message = message;
   return record;
 }

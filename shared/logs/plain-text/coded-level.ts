@@ -1,5 +1,5 @@
 // Levels that are part of something else in the line, which stays whole.
-import { ANY } from './level.js';
+import { ANY, MARKED_NAMES, NAMES, untimedLevel } from './level.js';
 
 const MAX_SEARCHED_CHARS = 200;
 const MIKROTIK_TOPICS =
@@ -30,3 +30,13 @@ export function codedLevel(text: string): string | undefined {
   const lineEnd = start.indexOf('\n');
   return CODED.exec(lineEnd === -1 ? start : start.slice(0, lineEnd))?.[0];
 }
+
+/** Every way to find a level needs one of these, a single capital or a message code. CEF brings a level of its own. */
+export const LEVEL_WORDS = [...NAMES, ...MARKED_NAMES, 'SECURITY', 'DTMF', 'FAX', 'PHP', 'DISPLAY', 'CEF'];
+
+const MAY_HOLD_LEVEL = new RegExp(String.raw`(?:${LEVEL_WORDS.join('|')})(?![a-z])|%|/\d/`, 'i');
+const SINGLE_CAPITAL = /[A-Z](?![A-Za-z])/;
+
+/** The level of a line with no time of its own. Most have none, which is far quicker to see than where it stands. */
+export const levelIn = (line: string): string | undefined =>
+  MAY_HOLD_LEVEL.test(line) || SINGLE_CAPITAL.test(line) ? (untimedLevel(line) ?? codedLevel(line)) : undefined;

@@ -59,7 +59,7 @@ function levelsAround(before: string, rest: string, layout: TextLayout): [early?
   return early || late || own || !place ? [early, late] : placed();
 }
 
-function levelsOf(before: string, rest: string, layout: TextLayout): ReturnType<typeof levelsAround> {
+export function levelsOf(before: string, rest: string, layout: TextLayout): ReturnType<typeof levelsAround> {
   const { levelColumn: column } = layout;
   const own = column && levelInColumn(column, column.isBeforeTime ? before : rest);
   if (!own) return levelsAround(before, rest, layout);
@@ -73,6 +73,14 @@ function requestRecord(text: string): LogRecord | undefined {
   return typeof request === 'object'
     ? { ...request, message: [first.slice(first.indexOf('"')), ...more].join('\n').trim() }
     : undefined;
+}
+
+const sourceIn = (rest: string, early?: FoundLevel) => (early?.level.length === 1 ? KLOG_SOURCE.exec(rest) : null);
+
+/** What follows the time and the level, without the marks that set it apart. */
+export function bodyAfter(rest: string, early?: FoundLevel, late?: FoundLevel): string {
+  if (late) return rest.slice(late.at + late.level.length).replace(AFTER_LEVEL, '');
+  return rest.replace(sourceIn(rest, early) ? KLOG_SOURCE : AFTER_TIME, '');
 }
 
 /** Whether a message stands before the level, and nothing after it. */
@@ -107,11 +115,8 @@ export function buildRecord(
   const priority = before[0] === '<' ? PRIORITY.exec(before)?.[1] : undefined;
   if (priority) Object.assign(record, priorityFields(priority));
 
-  const source = early?.level.length === 1 ? KLOG_SOURCE.exec(rest) : null;
-  const between = source?.[1] ?? (late ? rest.slice(0, late.at) : '');
-  const body = late
-    ? rest.slice(late.at + late.level.length).replace(AFTER_LEVEL, '')
-    : rest.replace(source ? KLOG_SOURCE : AFTER_TIME, '');
+  const between = sourceIn(rest, early)?.[1] ?? (late ? rest.slice(0, late.at) : '');
+  const body = bodyAfter(rest, early, late);
   const lineEnd = body.indexOf('\n');
   const first = liftFields(record, (lineEnd === -1 ? body : body.slice(0, lineEnd)).trimEnd());
   const message = lineEnd === -1 ? first : `${first}${body.slice(lineEnd).replaceAll('\r\n', '\n')}`.trim();

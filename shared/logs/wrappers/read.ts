@@ -1,8 +1,8 @@
+import { setField } from '../formats/fields.js';
 import { readJsonValue } from '../formats/json.js';
 import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
-import { codedLevel } from '../plain-text/coded-level.js';
-import { untimedLevel } from '../plain-text/level.js';
+import { codedLevel, levelIn } from '../plain-text/coded-level.js';
 import { isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { liftFields } from '../plain-text/pairs.js';
 import { addLines, parseOtherRecord, parseText } from '../plain-text/read.js';
@@ -21,8 +21,7 @@ function createContentParser(layout: Layout, { needs }: RecordSink): (content: s
     if (typeof result !== 'object' && text) result = parseText(content, text);
     if (typeof result !== 'object' && isOtherRecord(line)) result = parseOtherRecord(line);
     if (typeof result === 'object') return result;
-    const level =
-      !needs || needs.has('level') || needs.has('level_2') ? (untimedLevel(line) ?? codedLevel(line)) : undefined;
+    const level = !needs || needs.has('level') || needs.has('level_2') ? levelIn(line) : undefined;
     const record: LogRecord = level === undefined ? {} : { level };
     if (/[=}]/.test(line)) liftFields(record, line);
     if (!layout.docker && content !== '') record.message = content;
@@ -34,18 +33,19 @@ const hasYear = (time: unknown) => typeof time === 'string' && /(?<![.\d])(?:19|
 const hourOf = (time: unknown) => /(?<!\d)(\d\d):\d\d:\d\d(?!:)/.exec(String(time))?.[1];
 
 /** The wrapper's fields win, except that syslog's time may lack the year and the zone that the line's own has. */
-function merged(inner: LogRecord, outer: LogRecord, { format, inner: innerFormat }: Layout): LogRecord {
-  const record = { ...inner, ...outer };
+function merged(record: LogRecord, outer: LogRecord, { format, inner: innerFormat }: Layout): LogRecord {
+  const { time } = record;
+  for (const name in outer) setField(record, name, outer[name]);
   // Cisco's devices put the level in what passes for a program's name.
   const level = typeof outer.app === 'string' && outer.app[0] === '%' ? codedLevel(outer.app) : undefined;
   if (level) record.level ??= level;
   if (format !== 'syslog' || !innerFormat || hasYear(outer.time)) return record;
   // CEF's `start` and `end` are those of a session, and may lie far back.
-  if (innerFormat === 'cef' && /^1\d{12}$/.test(String(inner.rt))) return { ...record, time: inner.rt };
-  if (!hasYear(inner.time)) return record;
+  if (innerFormat === 'cef' && /^1\d{12}$/.test(String(record.rt))) return { ...record, time: record.rt };
+  if (!hasYear(time)) return record;
   // In a zone that it does not name, the line's own time would set it apart from the lines that have none.
-  const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(inner.time));
-  if (hasZone || outer.time === undefined || hourOf(inner.time) === hourOf(outer.time)) record.time = inner.time;
+  const hasZone = /(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,5})$/.test(String(time));
+  if (hasZone || outer.time === undefined || hourOf(time) === hourOf(outer.time)) record.time = time;
   return record;
 }
 

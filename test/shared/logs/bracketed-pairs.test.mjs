@@ -4,7 +4,8 @@ import { tokenized } from '../aggregate/scan/support.mjs';
 
 const layout = { ...recordsLayout({}), format: 'text', text: { words: 0, hasLevels: true } };
 const TIME = '2026-01-05T10:00:00';
-const fieldsOf = (words) => tokenized(`${TIME} INFO ${words}\n${TIME}`, layout, ['time', 'level', 'message', 'a']);
+const fieldsOf = (words) =>
+  tokenized(`${TIME} INFO ${words}\n${TIME} WARN next`, layout, ['time', 'level', 'message', 'a']);
 
 it.each(['[]', '()', '{}'])('leaves a value that runs past %s to the general reader', ([open, close]) => {
   expect(fieldsOf(`peer${open}a=3${close}/0:0 up`)).toBeFalsy();

@@ -94,7 +94,7 @@ export function asciiEnd(start: i32, one: i32, other: i32): i32 {
 }
 
 /** Whether a character starts as one of Unicode's spaces does. */
-function mayBeSpace(at: i32): bool {
+export function mayBeSpace(at: i32): bool {
   const pair = i32(load<u16>(at));
   return pair === 0xa0c2 || pair === 0x9ae1 || pair === 0x80e2 || pair === 0x81e2 || pair === 0x80e3 || pair === 0xbbef;
 }

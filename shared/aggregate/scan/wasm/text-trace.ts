@@ -1,7 +1,7 @@
 // The lines after a plain-text record's first, as far as logs/plain-text/line-start.ts is sure to start no record there.
 import { JOINED } from '../tape';
 import { byteAt, copy, find, isDigit, isLetter, NEWLINE, RETURN, SPACE, TAB } from './bytes';
-import { startsWithTime } from './text-header';
+import { headerAt } from './text-header';
 
 export const ESCAPE = 0x1b;
 
@@ -21,7 +21,7 @@ export function traceEnd(start: i32, stop: i32): i32 {
     const end = find(line, NEWLINE, NEWLINE);
     if (!isIndented(line) && !isOnlyWords(line, end)) return 0;
     line = end + 1;
-    if (startsWithTime(line)) return end;
+    if (headerAt(line) !== 0) return end;
   }
   return 0;
 }

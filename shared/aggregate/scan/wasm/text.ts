@@ -1,6 +1,17 @@
-// Reads the commonest plain-text records as logs/plain-text/read.ts does: an ISO time, perhaps a thread, a
-// level, and then words and key=value pairs. A stack trace may follow.
-import { AS_TEXT, AS_TYPED, COLUMNS, JOINED, ROOT_FIELD } from '../tape';
+// Reads plain-text records as logs/plain-text/record.ts does: a header that has been learned, and then words and
+// key=value pairs. A stack trace may follow.
+import {
+  AS_TEXT,
+  AS_TYPED,
+  COLUMNS,
+  HEADER_ENDS_WITH_TIME,
+  HEADER_LENGTH,
+  HEADER_LEVEL,
+  HEADER_SECONDS,
+  HEADER_TIME,
+  JOINED,
+  ROOT_FIELD,
+} from '../tape';
 import {
   byteAt,
   CLOSE_BRACKET,
@@ -16,6 +27,7 @@ import {
   isDigit,
   isLetter,
   MINUS,
+  mayBeSpace,
   NEWLINE,
   OPEN_BRACKET,
   POINT,
@@ -25,9 +37,10 @@ import {
   wordEnd,
 } from './bytes';
 import { findField } from './fields';
-import { isoTimeEnd, levelEnd, startsWithTime, threadEnd } from './text-header';
+import { headerAt } from './text-header';
 import { ESCAPE, joinTrace, traceEnd } from './text-trace';
-import { putText, putTyped } from './values';
+import { mayExtendTime, mayHoldLevel } from './text-words';
+import { putText, putTime, putTyped } from './values';
 
 const APOSTROPHE = 0x27;
 const CLOSE_PARENTHESIS = 0x29;
@@ -41,12 +54,6 @@ const MAX_PAIRS = 100;
 /** The fields of the time, the level and the message are the first three columns. */
 function fieldOf(column: i32): i32 {
   return load<i32>(column * 12, COLUMNS);
-}
-
-function skipSpaces(start: i32): i32 {
-  let at = start;
-  while (byteAt(at) === SPACE) at++;
-  return at;
 }
 
 /** A byte that may be part of some other space than a plain one. */
@@ -121,7 +128,7 @@ function readPairs(body: i32, end: i32): i32 {
     if (byteAt(mark) === EQUALS) while (key > at && isOfKey(byteAt(key - 1))) key--;
     if (isUnusual(byteAt(key - 1))) return 0;
     at = mark + 1;
-    if (!mayPrecedePair(byteAt(key - 1))) continue;
+    if (key > body && !mayPrecedePair(byteAt(key - 1))) continue;
     if (byteAt(mark) === QUOTE) {
       at = closingQuote(at) + 1;
       if (at === 1) return 0;
@@ -143,49 +150,55 @@ function readPairs(body: i32, end: i32): i32 {
   return runEnd === end ? runStart : end;
 }
 
-/** Returns where the words after the level start. */
-function readHeader(line: i32): i32 {
-  const start = byteAt(line) === OPEN_BRACKET ? line + 1 : line;
-  let at = isoTimeEnd(start);
-  if (at === 0) return 0;
-  if (fieldOf(0) !== 0) putText(fieldOf(0), AS_TEXT, start, at);
-  if ((start > line && byteAt(at++) !== CLOSE_BRACKET) || byteAt(at) !== SPACE) return 0;
-  at += byteAt(at + 1) === SPACE ? 2 : 1;
-  const thread = threadEnd(at);
-  if (thread !== 0) at = thread;
-  const isBracketed = byteAt(at) === OPEN_BRACKET;
-  const level = isBracketed ? at + 1 : at;
-  at = levelEnd(level, isBracketed || thread === 0);
-  if (at === 0) return 0;
-  if (fieldOf(1) !== 0) putText(fieldOf(1), AS_TEXT, level, at);
-  if (isBracketed && byteAt(at++) !== CLOSE_BRACKET) return 0;
-  if (byteAt(at) === COLON) at++;
-  if (byteAt(at) !== SPACE) return 0;
-  at = skipSpaces(at);
-  if (byteAt(at) === MINUS && byteAt(at + 1) === SPACE) at = skipSpaces(at + 1);
-  const first = byteAt(at);
+/** Whether the general reader might take a message's first character for one that sets it apart from the header. */
+function startsWithMark(body: i32): bool {
+  const first = byteAt(body);
   const isMark = isSeparator(first) || isClosing(first) || first === COLON || first === MINUS || first === 0x3e;
-  return isMark || isUnusual(first) ? 0 : at;
+  return isMark || first < SPACE || mayBeSpace(body);
 }
 
-/** Whether the record that was read last has more lines than one. */
-export let hasTrace = false;
+/** JSON may close the line, and so may a space other than a plain one. */
+function endsOddly(end: i32): bool {
+  let at = end - 1;
+  const last = byteAt(at);
+  if (last < 0x80)
+    return last < SPACE || last === CLOSE_BRACE || (last === CLOSE_BRACKET && byteAt(at - 1) === OPEN_BRACKET);
+  while ((byteAt(at) & 0xc0) === 0x80) at--;
+  return mayBeSpace(at);
+}
+
+function putHeader(line: i32, header: i32): void {
+  const levelEnd = load<i32>(header, HEADER_LEVEL + 4);
+  if (fieldOf(0) !== 0) {
+    const start = line + load<i32>(header, HEADER_TIME);
+    const end = line + load<i32>(header, HEADER_TIME + 4);
+    const seconds = load<i32>(header, HEADER_SECONDS);
+    if (seconds === 0) putText(fieldOf(0), AS_TEXT, start, end);
+    else putTime(fieldOf(0), start, end, line + seconds, line + load<i32>(header, HEADER_SECONDS + 4));
+  }
+  if (fieldOf(1) !== 0 && levelEnd !== 0)
+    putText(fieldOf(1), AS_TEXT, line + load<i32>(header, HEADER_LEVEL), line + levelEnd);
+}
+
+/** That of the line after the record that was read last, or 0 if that record has more lines than one. */
+export let nextHeader = 0;
 
 /** Returns the end of the record's last line, which is before `stop`. */
-export function textRecord(line: i32, stop: i32): i32 {
-  const body = readHeader(line);
-  if (body === 0) return 0;
+export function textRecord(line: i32, header: i32, stop: i32): i32 {
+  if (header === 0) return 0;
+  const body = line + load<i32>(header, HEADER_LENGTH);
+  if (startsWithMark(body) || (load<i32>(header, HEADER_ENDS_WITH_TIME) !== 0 && mayExtendTime(body))) return 0;
   const lineEnd = find(body, ESCAPE, ESCAPE);
   if (byteAt(lineEnd) !== NEWLINE) return 0;
   // The record goes on unless the next line starts another.
-  hasTrace = !startsWithTime(lineEnd + 1);
+  nextHeader = headerAt(lineEnd + 1);
+  const hasTrace = nextHeader === 0;
+  if (load<i32>(header, HEADER_LEVEL + 4) === 0 && (hasTrace || mayHoldLevel(body, lineEnd))) return 0;
   const recordEnd = hasTrace ? traceEnd(lineEnd + 1, stop) : lineEnd;
-  if (recordEnd === 0) return 0;
   let end = lineEnd;
   while (isBlank(byteAt(end - 1))) end--;
-  const last = byteAt(end - 1);
-  // JSON may close the line.
-  if (isUnusual(last) || last === CLOSE_BRACE || (last === CLOSE_BRACKET && byteAt(end - 2) === OPEN_BRACKET)) return 0;
+  if (recordEnd === 0 || endsOddly(end)) return 0;
+  putHeader(line, header);
   end = readPairs(body, end);
   if (end === 0) return 0;
   while (end > body && byteAt(end - 1) === SPACE) end--;

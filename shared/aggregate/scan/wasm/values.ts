@@ -1,5 +1,6 @@
 // Writes values to the tape.
 import {
+  AS_TEXT,
   DOUBLE,
   FIELD_SHIFT,
   FORM_SHIFT,
@@ -138,6 +139,24 @@ export function putNumber(field: i32, start: i32, end: i32, mayHavePoint: bool):
   const size = f64(digits) / scale;
   putDouble(field, first === start ? size : -size);
   return true;
+}
+
+/** For a time whose seconds are known to stand from `seconds` to `secondsEnd`. */
+export function putTime(field: i32, start: i32, end: i32, seconds: i32, secondsEnd: i32): void {
+  const isOrdinary = byteAt(seconds) <= ZERO + 5 && load<u16>(seconds - 6) !== 0x3432;
+  let id = -1;
+  if (needsOf(field) === NEEDS_MINUTE && isOrdinary) {
+    copy(SCRATCH, start, end - start);
+    const at = SCRATCH + seconds - start;
+    // The mark before the fraction stays.
+    const mark = byteAt(seconds + 2);
+    v128.store(at, i8x16.splat(i8(ZERO)));
+    store<u8>(at + 2, mark);
+    copy(at + secondsEnd - seconds, secondsEnd, end - secondsEnd);
+    id = secondsEnd - seconds <= 16 ? idOf(SCRATCH, end - start, AS_TEXT) : -1;
+  }
+  if (id < 0) putText(field, AS_TEXT, start, end);
+  else put(field, (AS_TEXT << FORM_SHIFT) | KNOWN, id);
 }
 
 /** For a format without types. */

@@ -1,9 +1,9 @@
 // The tokenizer is held equal to the general reader on plain text.
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { ruleSchema } from '../../../../shared/aggregate/rule.js';
 import { scanBlock } from '../../../../shared/aggregate/scan/scan.js';
-import { recordsLayout } from '../../../../shared/logs/detect/layout.js';
+import { detectLayout, recordsLayout } from '../../../../shared/logs/detect/layout.js';
 import { readBlock } from '../../../../shared/logs/read.js';
 import { damagedWith, tokenized } from './support.mjs';
 
@@ -26,7 +26,9 @@ const damaged = damagedWith(
 it('gives the same fields for every line that it takes', () => {
   let taken = 0;
   const property = fc.property(damaged(line), (text) => {
-    const fast = tokenized(`${text}\n${NEXT}`, layout, PATHS);
+    // Under a layout of its own, a line does not meet the headers of those before it.
+    const own = { ...layout, text: { ...layout.text, doubts: [text] } };
+    const fast = tokenized(`${text}\n${NEXT} [next-1] TRACE ]`, own, PATHS);
     if (!fast) return;
     taken++;
     const records = [];
@@ -67,4 +69,66 @@ it('counts records with stack traces as the general reader does', () => {
     );
   });
   fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 800) });
+});
+
+describe('a header that has been learned', () => {
+  const message = fc
+    .array(
+      oneOf(
+        ...'done Done GET /a 404 2026 UTC pm Z +01:00 Europe/Oslo [UTC] [b] [E] <debug> ERROR: info: a.WARN: log | - : 語 上午 I a=1 level=b'.split(
+          ' ',
+        ),
+        '%A1-3-B: a',
+        'A/4/BC_D: a',
+        'Eastern Standard Time',
+        '1 a.go:2]',
+        'PHP Deprecated: a',
+      ),
+      { minLength: 1, maxLength: 3 },
+    )
+    .map((words) => words.join(' '));
+  const rules = JSON.stringify({
+    all: ruleSchema.parse({
+      groupBy: ['level', 'message', 'a'],
+      aggregateByMinutes: 1,
+      stats: { aggregate: ['count'] },
+    }),
+  });
+
+  it.each([
+    '2026-01-05 10:00:01,120 - shop.orders - INFO - ',
+    '2026-01-05 10:00:01.120 [http-nio-8080-exec-1] WARN  ',
+    '2026-01-05 10:00:01.120 | INFO     | ',
+    '2026-01-05T10:00:01.1200+01:00|debug2|',
+    '[2026-01-05 10:00:01] production.ERROR: ',
+    '2026-01-05 10:00:01.120 UTC [41] LOG:  ',
+    'I, [2026-01-05T10:00:01.120 #41]  INFO -- : ',
+    'E0105 10:00:01.120000       1 sync.go:12] ',
+    '[Mon Jan 05 10:00:01.120000 2026] [core:error] ',
+    '01-05 10:00:01.120  41  42 W ',
+    'INFO Mon Jan  5 10:00:01 2026 ',
+    '2026-01-05 10:00:01,120:INFO:',
+    '2026-01-05 10:00:01,120-shop.api-DEBUG- ',
+    '2026/01/05 10:00:01 ',
+    '[25/01/2026 10:00:01] ',
+    'Mon Jan  5 10:00:01 ',
+  ])('gives what the general reader does after %j', async (header) => {
+    const first = `${header}ready\n`.repeat(3);
+    const own = await detectLayout(Buffer.from(first), { format: 'text' }, true);
+    const lines = fc.array(
+      fc.oneof(
+        message.map((text) => header + text),
+        damaged(message.map((text) => header + text)),
+      ),
+      { minLength: 10 },
+    );
+    const property = fc.property(lines, (texts) => {
+      const bytes = Buffer.from(`${first}${texts.join('\n')}\n`);
+      expect(scanBlock(rules, { layout: own, bytes })).toEqual(
+        scanBlock(rules, { layout: { ...own, reshape: true }, bytes }),
+      );
+    });
+    expect(tokenized(`${header}ready\n${header}]`, own, ['message'])).toEqual({ message: 'ready' });
+    fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 60) });
+  });
 });

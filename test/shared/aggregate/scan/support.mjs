@@ -18,6 +18,8 @@ export function tokenized(line, layout, paths) {
   const [tokenizer, bytes] = [threadTokenizer(), Buffer.from(`${line}\n`)];
   tokenizer.prepare(setupFor({ ...recordsLayout({}), ...layout }, builder.fields));
   tokenizer.load(bytes);
+  tokenizer.learn(0);
+  tokenizer.learn(bytes.indexOf('\n') + 1);
   builder.rewind();
   return tokenizer.tokenize(0, bytes.length) === 1 ? builder.next() : undefined;
 }
