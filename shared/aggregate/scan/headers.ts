@@ -1,14 +1,15 @@
 // Teaches the tokenizer the headers of a plain-text log, as the general reader finds them. They are kept in a tree in
-// which each branch tests one bit of one byte, the earliest first, with every digit taken as 0.
+// which each branch tests one bit of one byte, the earliest first, with every digit and small letter taken as 0.
 import type { Header } from '../../logs/plain-text/header.js';
 import * as Tape from './tape.js';
 
 const LEAF = -1;
 const BRANCH_SIZE = 16;
-const HEADER_SIZE = Tape.HEADER_DIGITS + Tape.MAX_HEADER_BYTES;
-const CLOCK = /(?<!\d)\d\d?:\d\d:(\d\d(?:[.,]\d+)?)(?![:\d])/;
+const HEADER_SIZE = Tape.HEADER_CHOICES + Tape.MAX_HEADER_BYTES;
+/** In 2026-01-05:10:00, the day is no hour. */
+const CLOCK = /(?<!\d|^\d+[-/.]\w+[-/.])\d\d?:\d\d:(\d\d(?:[.,]\d+)?)(?![:\d])/;
 
-const shapeOf = (text: string) => text.replace(/\d/g, '0');
+const shapeOf = (text: string) => text.replace(/[a-z\d]/g, '0');
 
 export class Headers {
   private free = Tape.HEADERS + BRANCH_SIZE;
@@ -35,7 +36,7 @@ export class Headers {
     return at;
   }
 
-  private store({ text, time: [timeStart, timeEnd], level, endsWithTime }: Header): number {
+  private store({ text, time: [timeStart, timeEnd], level, endsWithTime, names }: Header): number {
     const clock = CLOCK.exec(text.slice(timeStart, timeEnd));
     const clockEnd = clock ? timeStart + clock.index + clock[0].length : timeEnd;
     const at = this.place(HEADER_SIZE, [
@@ -51,8 +52,13 @@ export class Headers {
     ]);
     this.memory.write(text, at + Tape.HEADER_BYTES, 'latin1');
     const mark = (start: number, end: number, value: number) =>
-      this.memory.fill(value, at + Tape.HEADER_DIGITS + start, at + Tape.HEADER_DIGITS + end);
-    for (const { index } of text.matchAll(/\d/g)) mark(index, index + 1, 0xff);
+      this.memory.fill(value, at + Tape.HEADER_CHOICES + start, at + Tape.HEADER_CHOICES + end);
+    for (const { index } of text.matchAll(/\d/g)) mark(index, index + 1, Tape.ANY_DIGIT);
+    for (const { span, lastLetter } of names) {
+      const choices = Tape.ANY_DIGIT + (lastLetter === 'f' ? 6 : 26);
+      for (const { index } of text.slice(...span).matchAll(/[a-z\d]/g))
+        mark(span[0] + index, span[0] + index + 1, choices);
+    }
     // With other digits, these might be no level, no zone and no year.
     if (level) mark(...level, 0);
     mark(clockEnd, timeEnd, 0);

@@ -59,7 +59,7 @@ export const FIRST_EXTRA = 12;
 export const MAX_EXTRAS = 200;
 
 // A learned header of plain text, by the offsets of its parts. A span is two numbers, counted from the line's start.
-/** Another that differs only in digits which must match, or 0. */
+/** Another that differs only in digits or small letters which must match, or 0. */
 export const HEADER_NEXT = 4;
 export const HEADER_LENGTH = 8;
 export const HEADER_ENDS_WITH_TIME = 12;
@@ -70,8 +70,9 @@ export const HEADER_SECONDS = 24;
 export const HEADER_LEVEL = 32;
 export const HEADER_BYTES = 48;
 export const MAX_HEADER_BYTES = 160;
-/** For each byte, all bits are set if any digit will do. */
-export const HEADER_DIGITS = HEADER_BYTES + MAX_HEADER_BYTES;
+/** For each byte, what else will do in its place: 0, or `ANY_DIGIT` plus a number of small letters from `a` on. */
+export const HEADER_CHOICES = HEADER_BYTES + MAX_HEADER_BYTES;
+export const ANY_DIGIT = 0x80;
 // A branch in the tree of headers. It starts with the place of the byte that it tests, where a header has -1.
 export const BRANCH_BIT = 4;
 export const BRANCH_CHILDREN = 8;
@@ -99,7 +100,7 @@ export const DICTIONARY_TEXT = 2 * MB;
 export const DICTIONARY_END = 5 * MB;
 /** A message with its stack trace. The dictionary's last text may run past its end. */
 export const JOINED = DICTIONARY_END + 64 * 1024;
-/** A byte for each of 16,384 hashes. */
+/** A byte for each of 16,384 hashes, which is set if a word with that hash may be a level. */
 export const LEVEL_WORDS = JOINED + INPUT_BYTES + 1024;
 /** Starts with the address of the tree's root. */
 export const HEADERS = LEVEL_WORDS + 16 * 1024;

@@ -13,10 +13,12 @@ import * as Tape from './tape.js';
 /** The formats that it reads, in the order that wasm/index.ts knows them by. */
 export const TOKENIZED_FORMATS = ['jsonl', 'access', 'csv', 'logfmt', 'text'];
 
+const SPACE = 0x20;
 /** A text that is used this often becomes the engine's shared copy, which filters compare by its address. */
 const USES_TO_INTERN = 200;
-/** In a block. Some logs have headers without end, or none that can be learned. */
-const MAX_HEADER_TRIES = 200;
+/** Learning a header costs as much as reading a dozen lines, and some logs have headers without end. */
+const BYTES_PER_HEADER_TRY = 8192;
+const MIN_HEADER_TRIES = 4;
 /** After so many lines that were left to the general reader, the headers may be another log's, and are learned afresh. */
 const MAX_MISSES = 50_000;
 
@@ -82,7 +84,6 @@ export class Tokenizer {
     const key = JSON.stringify(text);
     if (text && (key !== this.text?.key || this.text.misses > MAX_MISSES))
       this.text = { layout: text, key, headers: new Headers(this.bytes), misses: 0 };
-    this.headerTries = MAX_HEADER_TRIES;
     // A cell's value can depend on the delimiter.
     if (delimiter !== this.delimiter) this.clearDictionary();
     this.format = format;
@@ -101,6 +102,7 @@ export class Tokenizer {
 
   /** Takes whole lines, up to `INPUT_BYTES`, and returns its copy of them. */
   load(lines: Buffer): Buffer {
+    this.headerTries = MIN_HEADER_TRIES + Math.floor(lines.length / BYTES_PER_HEADER_TRY);
     // `set` and `copy` read shared memory a word at a time, and this does not.
     this.bytes.fill(lines, Tape.INPUT, Tape.INPUT + lines.length);
     this.bytes[Tape.INPUT + lines.length] = NEWLINE;
@@ -119,9 +121,10 @@ export class Tokenizer {
     if (!this.text || TOKENIZED_FORMATS[this.format] !== 'text') return;
     this.text.misses++;
     if (this.headerTries === 0 || this.text.headers.isFull || this.wasm.headerAt(start) !== 0) return;
+    // The lines of a stack trace use up no tries. Most are indented, and the rest have no time.
+    if ((this.bytes[start] as number) <= SPACE) return;
     const line = this.bytes.toString('utf8', start, Math.min(this.bytes.indexOf(NEWLINE, start), start + 1000));
-    // The lines of a stack trace use up no tries.
-    if (!/^\S.{0,160}?\d:\d/.test(line)) return;
+    if (!/^.{1,160}?\d:\d/.test(line)) return;
     this.headerTries--;
     const header = headerOf(line, this.text.layout);
     if (header) this.text.headers.add(header);

@@ -22,6 +22,9 @@ it.each([
 
 it.each([
   `Date: ${at(10)}`,
+  `Date: ${at(20)}`,
+  `Next run at ${at(30)}`,
+  `Expires: ${at(20)}`,
   'The licence is valid until 2026-09-01 00:00:00',
   `\tat job (started ${at(20)})`,
   `${at(20)} plain`,

@@ -30,6 +30,10 @@ export function isLetter(byte: i32): bool {
   return u32((byte | 0x20) - 0x61) < 26 || byte === 0x5f;
 }
 
+export function isLower(byte: i32): bool {
+  return u32(byte - 0x61) < 26;
+}
+
 export function isBlank(byte: i32): bool {
   return byte === SPACE || byte === TAB || byte === RETURN;
 }

@@ -1,6 +1,15 @@
 // Finds which of the headers that headers.ts has learned a line of plain text starts with.
-import { BRANCH_BIT, BRANCH_CHILDREN, HEADER_BYTES, HEADER_DIGITS, HEADER_LENGTH, HEADER_NEXT, HEADERS } from '../tape';
-import { byteAt, isDigit, ZERO } from './bytes';
+import {
+  ANY_DIGIT,
+  BRANCH_BIT,
+  BRANCH_CHILDREN,
+  HEADER_BYTES,
+  HEADER_CHOICES,
+  HEADER_LENGTH,
+  HEADER_NEXT,
+  HEADERS,
+} from '../tape';
+import { byteAt, isDigit, isLower, ZERO } from './bytes';
 
 function fits(line: i32, header: i32): bool {
   const length = load<i32>(header, HEADER_LENGTH);
@@ -8,7 +17,10 @@ function fits(line: i32, header: i32): bool {
     const bytes = v128.load(line + at);
     const digits = i8x16.lt_u(i8x16.sub(bytes, i8x16.splat(i8(ZERO))), i8x16.splat(10));
     const same = i8x16.eq(bytes, v128.load(header + at, HEADER_BYTES));
-    const fitting = i8x16.bitmask(v128.or(same, v128.and(digits, v128.load(header + at, HEADER_DIGITS))));
+    const choices = v128.load(header + at, HEADER_CHOICES);
+    const letters = i8x16.lt_u(i8x16.sub(bytes, i8x16.splat(0x61)), v128.and(choices, i8x16.splat(i8(ANY_DIGIT - 1))));
+    // The mask is made of each byte's highest bit, which is `ANY_DIGIT`.
+    const fitting = i8x16.bitmask(v128.or(v128.or(same, letters), v128.and(digits, choices)));
     if (fitting !== 0xffff) return at + ctz(~fitting) >= length;
   }
   return true;
@@ -20,7 +32,7 @@ export function headerAt(line: i32): i32 {
   if (node === 0) return 0;
   for (let place = load<i32>(node); place >= 0; place = load<i32>(node)) {
     const byte = byteAt(line + place);
-    const isSet = ((isDigit(byte) ? ZERO : byte) & load<i32>(node, BRANCH_BIT)) !== 0;
+    const isSet = ((isDigit(byte) || isLower(byte) ? ZERO : byte) & load<i32>(node, BRANCH_BIT)) !== 0;
     node = load<i32>(node + (i32(isSet) << 2), BRANCH_CHILDREN);
   }
   while (node !== 0 && !fits(line, node)) node = load<i32>(node, HEADER_NEXT);

@@ -1,16 +1,12 @@
 // Whether the words after a header could change what the general reader takes for the time or the level.
 import { LEVEL_WORDS, SCRATCH } from '../tape';
-import { byteAt, firstBytes, isDigit, mix, OPEN_BRACKET, POINT, SLASH, SPACE, skipDigits } from './bytes';
+import { byteAt, firstBytes, isDigit, isLower, mix, OPEN_BRACKET, POINT, SLASH, SPACE, skipDigits } from './bytes';
 
 const PERCENT = 0x25;
 const LOWER_CASE = 0x20;
 
 function isUpper(byte: i32): bool {
   return u32(byte - 0x41) < 26;
-}
-
-function isLower(byte: i32): bool {
-  return u32(byte - 0x61) < 26;
 }
 
 /** A bit for each of the next sixteen bytes. */

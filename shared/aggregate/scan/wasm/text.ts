@@ -180,7 +180,7 @@ function putHeader(line: i32, header: i32): void {
     putText(fieldOf(1), AS_TEXT, line + load<i32>(header, HEADER_LEVEL), line + levelEnd);
 }
 
-/** That of the line after the record that was read last, or 0 if that record has more lines than one. */
+/** The header of the line after the last record read, or 0 if that record has several lines. */
 export let nextHeader = 0;
 
 /** Returns the end of the record's last line, which is before `stop`. */

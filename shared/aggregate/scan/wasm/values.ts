@@ -143,6 +143,7 @@ export function putNumber(field: i32, start: i32, end: i32, mayHavePoint: bool):
 
 /** For a time whose seconds are known to stand from `seconds` to `secondsEnd`. */
 export function putTime(field: i32, start: i32, end: i32, seconds: i32, secondsEnd: i32): void {
+  // A leap second is no part of its minute, and 24:00:00 is a time where 24:00:01 is not.
   const isOrdinary = byteAt(seconds) <= ZERO + 5 && load<u16>(seconds - 6) !== 0x3432;
   let id = -1;
   if (needsOf(field) === NEEDS_MINUTE && isOrdinary) {

@@ -13,6 +13,8 @@ type Start = { line: number; ms: number; hasLevel: boolean };
 const MAX_CHECKED_RECORDS = 500;
 const MAX_SEARCHED_CHARS = 300;
 const OPENING_CHARS = 3;
+/** A time that is announced, or that a server gives in its own zone, says nothing about when the line was written. */
+const OTHER_TIME = /\b(?:next|retry|retrying|until|expires?|scheduled|due)\b|^Date: /i;
 
 /** A line that was added to a record, although its time lies between that record's and the next one's. */
 function swallowedLine(
@@ -26,8 +28,10 @@ function swallowedLine(
     for (let number = start.line + 1; number < next.line; number++) {
       const line = withoutColours(lines[number - 1] ?? '').slice(0, MAX_SEARCHED_CHARS);
       if (/^\s/.test(line) || !/\d:\d\d/.test(line) || looksLikeTrace(line) || isComment(line)) continue;
-      const ms = toMs(ANY_TIME.exec(line)?.[0] ?? '') ?? Number.NaN;
-      // A header or a query repeats the time of its own record.
+      const time = ANY_TIME.exec(line);
+      if (!time || OTHER_TIME.test(line.slice(0, time.index))) continue;
+      const ms = toMs(time[0]) ?? Number.NaN;
+      // A query may repeat its record's time, so that time counts only on a line that starts with the record's marks.
       const startsAlike =
         /[^a ]/.test(openingOf(line).charAt(0)) && openingOf(line) === openingOf(lines[start.line - 1]);
       if (ms <= next.ms + MINUTE_MS && (startsAlike ? ms >= start.ms - MINUTE_MS : ms > start.ms + MINUTE_MS))

@@ -109,6 +109,9 @@ describe('a header that has been learned', () => {
     'INFO Mon Jan  5 10:00:01 2026 ',
     '2026-01-05 10:00:01,120:INFO:',
     '2026-01-05 10:00:01,120-shop.api-DEBUG- ',
+    '2026-01-05 10:00:01 [0x7f3a9c] 4bf92f35 [req-9b1d] info: ',
+    '[3f2a-77c1] 2026-01-05 10:00:01 ',
+    '2026-01-05:10:01 INFO ',
     '2026/01/05 10:00:01 ',
     '[25/01/2026 10:00:01] ',
     'Mon Jan  5 10:00:01 ',
@@ -131,4 +134,32 @@ describe('a header that has been learned', () => {
     expect(tokenized(`${header}ready\n${header}]`, own, ['message'])).toEqual({ message: 'ready' });
     fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 60) });
   });
+});
+
+describe('ids and names before the level', () => {
+  /** The level that the tokenizer finds after `other`, once it has learned `first`. */
+  function levelAfter(first, other) {
+    const own = { ...layout, text: { ...layout.text, doubts: [first, other] } };
+    const lineWith = (name) => `${NEXT} ${name} WARN ready`;
+    tokenized(`${lineWith(first)}\n${lineWith(first)}`, own, ['level']);
+    return tokenized(`${lineWith(other)}\n${lineWith(other)}`, own, ['level'], { learns: false })?.level;
+  }
+
+  it.each([
+    ['[3f2a9c10-77c1]', '[b00d1e5f-0e2a]'],
+    ['[0x7f3a9c]', '[0x10beef]'],
+    ['- shop.orders -', '- auth.tokens -'],
+  ])('are learned once for %s and %s', (first, other) => expect(levelAfter(first, other)).toBe('WARN'));
+
+  it('do not hide a level in their place', () => expect(levelAfter('[4bf92f35]', '[critical]')).toBeUndefined());
+});
+
+it("finds a level in the log's own place, after a header with another", () => {
+  const levelPlace = { opening: '/', closing: '/', spelling: 'lower', isBeforeTime: false, words: 1 };
+  const own = { ...layout, text: { words: 0, hasLevels: false, levelPlace } };
+  const rules = JSON.stringify({ all: ruleSchema.parse({ groupBy: ['level'], stats: { aggregate: ['count'] } }) });
+  const bytes = Buffer.from(`${NEXT} [INFO] ready\n${NEXT} [INFO] db/error/ gone\n`.repeat(2));
+  expect(scanBlock(rules, { layout: own, bytes })).toEqual(
+    scanBlock(rules, { layout: { ...own, reshape: true }, bytes }),
+  );
 });

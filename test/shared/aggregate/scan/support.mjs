@@ -8,7 +8,7 @@ import { recordsLayout } from '../../../../shared/logs/detect/layout.js';
 const builders = new Map();
 
 /** What the tokenizer alone makes of a line when `paths` are needed, or undefined if it leaves the line. */
-export function tokenized(line, layout, paths) {
+export function tokenized(line, layout, paths, { learns = true } = {}) {
   if (!builders.has(`${paths}`)) {
     const needed = new NeededFields();
     for (const path of paths) needed.addPath(path.split('.'), true);
@@ -18,8 +18,7 @@ export function tokenized(line, layout, paths) {
   const [tokenizer, bytes] = [threadTokenizer(), Buffer.from(`${line}\n`)];
   tokenizer.prepare(setupFor({ ...recordsLayout({}), ...layout }, builder.fields));
   tokenizer.load(bytes);
-  tokenizer.learn(0);
-  tokenizer.learn(bytes.indexOf('\n') + 1);
+  if (learns) for (const start of [0, bytes.indexOf('\n') + 1]) tokenizer.learn(start);
   builder.rewind();
   return tokenizer.tokenize(0, bytes.length) === 1 ? builder.next() : undefined;
 }
