@@ -45,7 +45,11 @@ beforeAll(async () => {
   await app.put('byPath', { ...rule, groupBy: ['path'] });
   await app.put('all', { ...rule, groupBy: undefined });
   await app.put('daily', { stats, aggregateByMinutes: 1440 });
-  for (let at = 0; at < records.length; at += 240) await app.run({ records: records.slice(at, at + 240) });
+  // A job's id decides its shard. Two of these in one shard would need a blob, and there is no storage here.
+  for (let at = 0; at < records.length; at += 240) {
+    const job = await app.run({ id: `part-${at}`, records: records.slice(at, at + 240) });
+    expect(job.status).toBe('succeeded');
+  }
   await compact(app.services);
   for (const { message } of app.sent.splice(0)) {
     if (message.task === 'roll-up') await rollUpDays(app.services, message.series, message.days, Infinity);
