@@ -1,6 +1,6 @@
 import { toError, UnavailableError } from '../../base/errors.js';
-import { timeWarnings } from '../../logs/time/reader.js';
 import type { Block, Sample } from '../../logs/types.js';
+import { layoutWarnings } from '../../logs/warnings.js';
 import type { Rule } from '../rule.js';
 import { foldsInOrder, needsOrder, overflowWarning, toBuckets } from '../stats/buckets.js';
 import { NumberCheck } from '../thresholds.js';
@@ -100,7 +100,7 @@ export class Run {
       summary = addSummaries(summary, scan.summary);
     };
     for await (const block of blocks) {
-      for (const text of timeWarnings(block.layout)) this.logWarnings.add(file ? `${file}: ${text}` : text);
+      for (const text of layoutWarnings(block.layout)) this.logWarnings.add(file ? `${file}: ${text}` : text);
       const scan = this.aggregator.scan(this.rules, block);
       // Its failure is thrown when its turn comes.
       scan.catch(() => {});

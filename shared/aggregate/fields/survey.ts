@@ -1,7 +1,7 @@
 import { builtFile } from '../../base/built.js';
 import type { DetectOptions } from '../../logs/detect/layout.js';
-import { timeWarnings } from '../../logs/time/reader.js';
 import type { Chunks, Layout } from '../../logs/types.js';
+import { layoutWarnings } from '../../logs/warnings.js';
 import { createWorkerPool } from '../../threads/worker-pool.js';
 import { addSummaries, emptySummary } from '../engine/summary.js';
 import { describeFields, MAX_LISTED_FIELDS } from './meaning.js';
@@ -45,7 +45,7 @@ function report({ summary, fromMs, toMs, tally }: Survey, layout: Layout, wholeL
     fields: known.map(({ tally: _, ...field }) => field),
     suggestedRules: records > 0 ? suggestRules(known, toMs - fromMs) : {},
     samples,
-    warnings: [...timeWarnings(layout), ...(hasMore ? [tooMany] : [])],
+    warnings: [...layoutWarnings(layout), ...(hasMore ? [tooMany] : [])],
   };
 }
 

@@ -32,6 +32,14 @@ it.each([
   expect((await read(between(line))).layout.text.doubts).toBeUndefined();
 });
 
+it.each([9, 99])('warns that an error among %i requests is counted', async (count) => {
+  const requests = '192.0.2.1 - - [05/Jan/2026:10:00:00 +0000] "GET / HTTP/1.1" 200 5\n'.repeat(count);
+  expect(await warningsOf(requests)).toEqual([]);
+  expect(await warningsOf(`${requests}2026/01/05 10:00:00 [error] open failed\n`)).toEqual([
+    expect.stringContaining('filter on status'),
+  ]);
+});
+
 it("reports a line with syslog's priority whose time it cannot find", async () => {
   const { malformed } = await read(`${`<190>${at(10)} sw a\n`.repeat(9)}<189>7: sw RP/0:Jan  5 10:20:00 b\n`);
   expect(malformed.map(([line]) => line)).toEqual([10]);

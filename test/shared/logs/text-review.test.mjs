@@ -1,7 +1,7 @@
 // Ordinary logs that must not pass for the rarer layouts in home-made.test.mjs.
 import { describe, expect, it } from 'vitest';
 import { aggregateStream } from '../../../shared/aggregate/local/aggregate.js';
-import { timeWarnings } from '../../../shared/logs/time/reader.js';
+import { layoutWarnings } from '../../../shared/logs/warnings.js';
 import { read, readCut, T } from './support.mjs';
 
 const AT = '2026-01-05 10:00:00';
@@ -22,7 +22,7 @@ describe('a time that touches a word', () => {
 
   it('starts one only where a level follows, in a log that has levels', async () => {
     const log = await readCut(logOf([`${AT} INFO a${AT} WARN due2030-01-01 00:00:00 b`]));
-    expect([log.times, timeWarnings(log.layout)]).toEqual([[T, T], []]);
+    expect([log.times, layoutWarnings(log.layout)]).toEqual([[T, T], []]);
   });
 });
 

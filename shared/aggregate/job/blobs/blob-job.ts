@@ -1,7 +1,7 @@
 import { ConflictError, InvalidInputError } from '../../../base/errors.js';
 import type { Phase, Step } from '../../../jobs/kind.js';
-import { timeWarnings } from '../../../logs/time/reader.js';
 import type { Block } from '../../../logs/types.js';
+import { layoutWarnings } from '../../../logs/warnings.js';
 import type { AggregateJobResult } from '../../schemas.js';
 import type { InputHandler } from '../input-handler.js';
 import { copyNote } from '../kept/open.js';
@@ -128,7 +128,7 @@ async function afterPass(job: Job, plan: Plan, open: OpenPass, cursors: Cursor[]
     // Each pass numbers its lines from the start of the blob already.
     tally: addReports(withLines(plan.read.tally, 0), tally),
     format: pass.layout.format,
-    assumption: timeWarnings(pass.layout).join('. ') || undefined,
+    assumption: layoutWarnings(pass.layout).join('. ') || undefined,
     overwritten: plan.read.overwritten || followsOverwrite,
     lateLines: plan.read.lateLines ?? (missedBy?.length ? { at: pass.from, missedBy } : undefined),
   };

@@ -3,7 +3,7 @@ import { mapLimited } from '../../../base/concurrency.js';
 import { digest } from '../../../base/digest.js';
 import { HOUR_MS } from '../../../base/time.js';
 import { createTurns } from '../../../base/turns.js';
-import { timeWarnings } from '../../../logs/time/reader.js';
+import { layoutWarnings } from '../../../logs/warnings.js';
 import { inputBytesWithin } from '../../engine/plan.js';
 import { followStream, type StreamNotes } from '../../warnings/stream-notes.js';
 import { judgeStream, type Unjudged, withUnjudged } from '../alerts/stream.js';
@@ -79,7 +79,7 @@ function problemsOf(
   const texts = {
     malformed: malformed && `A line is malformed (${malformed.reason}): ${malformed.text}`,
     untimed: untimed && `A record has no time (${untimed.reason}): ${untimed.text}`,
-    assumption: batches.map(({ layout }) => timeWarnings(layout).join('. ')).find(Boolean),
+    assumption: batches.map(({ layout }) => layoutWarnings(layout).join('. ')).find(Boolean),
     rule: fault && `Rule "${fault.rule}" failed: ${fault.message}`,
     overflow: overflowing[0] && overflowWarning(overflowing[0]),
     expired: expired > 0 && RETENTION_WARNING,

@@ -5,6 +5,7 @@ import { isComment, isOtherRecord, looksLikeTrace, withoutColours } from '../../
 import { ANY_TIME } from '../../plain-text/time-patterns.js';
 import { createTimeReader } from '../../time/reader.js';
 import type { Layout } from '../../types.js';
+import { MIXED_REQUESTS } from '../../warnings.js';
 import type { Contents } from '../sample.js';
 
 /** A record's first line, counted from 1, and its time. */
@@ -76,7 +77,9 @@ export function findDoubts(layout: Layout, { records, malformed }: Contents, tex
     read.toMs,
   );
   const quoted = quotedLine(lines, starts);
+  const requests = records.filter(({ record }) => 'ip' in record && 'pathname' in record).length;
   return [
+    requests * 2 > records.length && requests < records.length && MIXED_REQUESTS,
     records.length === 1 &&
       lacksLineEnds(text, read.toMs) &&
       'The log has many times but no line ends, and is read as one record',
