@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { pollSource } from '../../shared/aggregate/job/sources/poll.js';
 import { createSources } from '../../shared/aggregate/job/sources/sources.js';
-import { warningsSchema } from '../../shared/aggregate/kept-schemas.js';
 import { sourceSchema, storedSourceSchema } from '../../shared/aggregate/schemas.js';
 import { ignoring, nameSchema, pageQuerySchema, pageSchema } from '../../shared/base/validate.js';
 import { route } from './route.js';
@@ -18,12 +17,13 @@ route({
     ['name', 'polledAt', 'waitingBlobs', 'lagSeconds', 'isListing', 'error', 'failing', 'failures', 'warnings'],
     sourceSchema,
   ),
-  response: storedSourceSchema.extend(warningsSchema.shape),
+  response: storedSourceSchema,
   async handle({ params: { name }, body, services }) {
     const warnings = await services.use(createSources).put(name, body);
     // A first page now, so that a wrong container shows in the answer and results need not wait for the timer.
     await pollSource(services, name, body, 0);
-    return { ...(await services.use(createSources).get(name)), ...(warnings.length > 0 && { warnings }) };
+    const source = await services.use(createSources).get(name);
+    return warnings.length > 0 ? { ...source, warnings: [...warnings, ...(source.warnings ?? [])] } : source;
   },
 });
 
@@ -31,7 +31,7 @@ route({
   name: 'getSource',
   method: 'GET',
   path: 'sources/{name}',
-  summary: 'Get a source, with how far behind it is and the blobs that failed',
+  summary: 'Get a source, with how far behind it is and what went wrong in its blobs',
   params,
   response: storedSourceSchema,
   handle: ({ params, services }) => services.use(createSources).get(params.name),

@@ -137,6 +137,10 @@ export const storedSourceSchema = z.object({
     .array(z.object({ blob: z.string(), job: z.string(), error: z.string(), retryAt: z.string().optional() }))
     .optional()
     .describe('The first 20 of those blobs. One without `retryAt` waits until it or the source is changed'),
+  warnings: z
+    .array(z.string())
+    .optional()
+    .describe("The latest problem of each kind in the last week's blobs, with its time"),
 });
 
 export const versionQuerySchema = z.object({ version: z.coerce.number().int().min(1).optional() });

@@ -95,7 +95,7 @@ export interface Routes {
   'get sources/id': { result: aggregate.StoredSource };
   'put sources/id': {
     data: In<typeof aggregate.sourceSchema>;
-    result: aggregate.StoredSource & { warnings?: string[] };
+    result: aggregate.StoredSource;
   };
   'delete sources/id': Deleted;
 

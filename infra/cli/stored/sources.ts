@@ -6,7 +6,7 @@ import { type Kind, pick, registerKind } from './kind.js';
 import { addPlaceOptions, placeOf, showPlace } from './place.js';
 import { addRunCommand } from './run.js';
 
-const kind: Kind<StoredSource & { warnings?: string[] }> = {
+const kind: Kind<StoredSource> = {
   resource: 'sources',
   noun: 'source',
   description: 'have a running app follow the logs in a blob container',

@@ -39,11 +39,13 @@ function SourceForm({ model }: Props) {
 }
 
 /** One blob that fails must not hide that all the others wait. */
-function SourceState({ source: { error, failing, polledAt, lagSeconds = 0 } }: { source: StoredSource }) {
+function SourceState({ source }: { source: StoredSource }) {
+  const { error, failing, polledAt, lagSeconds = 0, warnings } = source;
   const troubles = [
     error && <Badge tone="bad" text={failing ? `${formatValue(failing)} failing` : 'failing'} />,
     lagSeconds > LATE_BLOB_SECONDS && <Badge tone="bad" text="behind" />,
     isLate(polledAt) && <Badge tone="warn" text="late" />,
+    warnings && <Badge tone="warn" text="warnings" />,
   ].filter(Boolean);
   if (troubles.length > 0) return <>{troubles}</>;
   return polledAt ? <Badge tone="good" text="following" /> : <Badge tone="plain" text="not listed yet" />;
@@ -57,7 +59,7 @@ function lagOf({ lagSeconds = 0, waitingBlobs = 0, isListing, polledAt, error, f
 }
 
 function SourceEntry({ model, source }: Props & { source: StoredSource }) {
-  const { name, rules, polledAt, error, failing = 0, failures = [] } = source;
+  const { name, rules, polledAt, error, failing = 0, failures = [], warnings = [] } = source;
   return (
     <Entry
       name={name}
@@ -96,6 +98,9 @@ function SourceEntry({ model, source }: Props & { source: StoredSource }) {
         />
       )}
       {failing > failures.length && <small>And {formatValue(failing - failures.length)} more.</small>}
+      {warnings.map((warning) => (
+        <TimedWarning text={warning} />
+      ))}
     </Entry>
   );
 }
@@ -106,7 +111,7 @@ function StreamState({ stream: { lagSeconds, warnings } }: { stream: StreamStatu
 }
 
 /** Most start with the time at which the problem was last seen. */
-function StreamWarning({ text }: { text: string }) {
+function TimedWarning({ text }: { text: string }) {
   const [, time, rest] = /^(\d{4}-\d\d-\d\dT[\d:.]+Z) (.*)/s.exec(text) ?? [];
   return (
     <Alert tone="warn">
@@ -146,7 +151,7 @@ function StreamEntry({ model, stream }: Props & { stream: StreamStatus }) {
         ]}
       />
       {stream.warnings.map((warning) => (
-        <StreamWarning text={warning} />
+        <TimedWarning text={warning} />
       ))}
     </Entry>
   );

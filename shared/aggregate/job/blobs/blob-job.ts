@@ -11,6 +11,7 @@ import { toResult } from '../result.js';
 import { applyChunk } from '../results/apply.js';
 import { createRules, withoutRebuilds } from '../rules.js';
 import { addReports, emptyReport, type ScanReport } from '../scan-report.js';
+import { createSourceProblems } from '../sources/problems.js';
 import {
   claimNext,
   clientOf,
@@ -153,6 +154,8 @@ async function resultOf(job: Job, plan: Plan): Promise<AggregateJobResult> {
   const skippedBytes = rules.length > 0 ? Math.max(0, asStored(readable) - asStored(read.bytes)) : 0;
   const notes = [...(plan.notes ?? [])];
   if (job.message.upload && rules.length > 0) notes.push(...(await noteUpload(job, plan)));
+  if (plan.source && job.message.blob)
+    await job.services.use(createSourceProblems).note(plan.source, job.message.blob, read.tally, read.assumption);
   if (read.assumption) notes.push(`${read.assumption}.`);
   if (read.overwritten) {
     notes.push(

@@ -27,6 +27,8 @@ export interface Plan {
   options: InputOptions;
   /** The options are just those of a source or a kept log. */
   isStored?: boolean;
+  /** The source that the blob lies under. */
+  source?: string;
   /** The blob of a kept log. */
   kept?: string;
   countedBefore?: BlobRecord['counted'];
@@ -151,6 +153,7 @@ export async function firstPlan(job: Job): Promise<Plan> {
     rules: await rulesOf(job, message.rules ?? source?.value.rules),
     options: { ...inputOptionsOf(source?.value ?? {}), ...own },
     isStored: source && Object.keys(own).length === 0,
+    source: source?.name,
     account,
     ...unread(),
   };

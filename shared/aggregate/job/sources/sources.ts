@@ -14,6 +14,7 @@ import { createBacklog } from './backlog.js';
 import { createFailures } from './failures.js';
 import { deleteHandled } from './handled.js';
 import { createPlaces, type Places, placeOf } from './places.js';
+import { createSourceProblems } from './problems.js';
 
 /** How far the timer has come with a source. */
 export interface PollState {
@@ -59,7 +60,9 @@ export function createSources(services: Services): Sources {
     const { blobs, sinceMs = Infinity } = await services.use(createBacklog).describe(name);
     const lagSeconds = Math.max(0, Date.now() - Math.min(sinceMs, poll?.partial?.beganAtMs ?? Infinity)) / 1000;
     const lag = { waitingBlobs: blobs, lagSeconds, ...(poll?.partial && { isListing: true }) };
-    return { name, ...source, polledAt, ...lag, ...failed, error: poll?.error ?? failed.error };
+    const warnings = await services.use(createSourceProblems).warnings(name);
+    const troubles = { ...failed, error: poll?.error ?? failed.error, ...(warnings.length > 0 && { warnings }) };
+    return { name, ...source, polledAt, ...lag, ...troubles };
   }
 
   /** A rebuild will not find the blobs that a source no longer follows. */
@@ -81,6 +84,8 @@ export function createSources(services: Services): Sources {
       await sources.put(name, source);
       await places.tidy(name);
       if (old && placeOf(old) !== placeOf(source)) await owners.release(placeOf(old), name);
+      // What was wrong with the old source may be mended in the new.
+      if (!old || digestJson(old) !== digestJson(source)) await services.use(createSourceProblems).clear(name);
       const isReadOtherwise = old && digestJson(inputOptionsOf(old)) !== digestJson(inputOptionsOf(source));
       return isReadOtherwise ? [optionsWarning(`source "${name}"`)] : [];
     },
@@ -94,6 +99,7 @@ export function createSources(services: Services): Sources {
       await polls.delete({ id: name });
       await services.use(createFailures).clearAll(name);
       await services.use(createBacklog).delete(name);
+      await services.use(createSourceProblems).clear(name);
       await deleteHandled(services, name);
     },
     async list(page) {

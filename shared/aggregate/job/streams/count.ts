@@ -8,6 +8,7 @@ import { inputBytesWithin } from '../../engine/plan.js';
 import { followStream, type StreamNotes } from '../../warnings/stream-notes.js';
 import { judgeStream, type Unjudged, withUnjudged } from '../alerts/stream.js';
 import { createChunkSlots } from '../blobs/chunk-slots.js';
+import { faultsIn, type Problems, problemsWithin, toProblems } from '../problems.js';
 import { overflowWarning, RETENTION_WARNING } from '../result.js';
 import { type Scanned, scanBlocks } from '../results/additions.js';
 import { keepShort } from '../results/compact.js';
@@ -48,8 +49,7 @@ export interface StreamState {
   /** What has been added since thresholds were last judged. */
   unjudged?: Unjudged;
   notes?: StreamNotes;
-  /** The latest thing that went wrong, of each kind. */
-  problems: Record<string, { text: string; atMs: number }>;
+  problems: Problems;
 }
 
 export const shardOfStream = (stream: string): string => `s${digest(stream, 12)}`;
@@ -70,25 +70,14 @@ function firstAlike(batches: Batch[], maxBytes: number): Batch[] {
   return end < 0 ? batches : batches.slice(0, end);
 }
 
-function problemsOf(
-  { summary, expired, overflowing }: Scanned,
-  versions: RuleVersion[],
-  batches: Batch[],
-): StreamState['problems'] {
-  const [[malformed], [untimed], [fault]] = [summary.samples.malformed, summary.samples.untimed, summary.ruleErrors];
-  const texts = {
-    malformed: malformed && `A line is malformed (${malformed.reason}): ${malformed.text}`,
-    untimed: untimed && `A record has no time (${untimed.reason}): ${untimed.text}`,
+const problemsOf = ({ summary, expired, overflowing }: Scanned, versions: RuleVersion[], batches: Batch[]) =>
+  toProblems({
+    ...faultsIn(summary),
     assumption: batches.map(({ layout }) => layoutWarnings(layout).join('. ')).find(Boolean),
-    rule: fault && `Rule "${fault.rule}" failed: ${fault.message}`,
     overflow: overflowing[0] && overflowWarning(overflowing[0]),
     expired: expired > 0 && RETENTION_WARNING,
     noRules: versions.length === 0 && 'No rule was stored for these batches, so nothing was aggregated.',
-  };
-  return Object.fromEntries(
-    Object.entries(texts).flatMap(([kind, text]) => (text ? [[kind, { text, atMs: Date.now() }]] : [])),
-  );
-}
+  });
 
 /** Runs the current rules over the first of `waiting`. Gives what they add, and the state that follows. */
 async function scanBatches(services: Services, stream: string, before: StreamState, waiting: Batch[]) {
@@ -110,7 +99,6 @@ async function scanBatches(services: Services, stream: string, before: StreamSta
   const scanned = await services.use(createChunkSlots)(() => scanBlocks(services, versions, blocks));
   scanned.overflowing.push(...(await services.use(createOverflows).among(versions, scanned.slices)));
   scanned.summary.ruleErrors.push(...(await findFoldFaults(services, versions, scanned.slices)));
-  const recent = Object.entries(before.problems).filter(([, { atMs }]) => atMs > Date.now() - 24 * HOUR_MS);
   const after: StreamState = {
     ...before,
     ruleStarts: withRules(before.ruleStarts, catalog, before.next),
@@ -123,7 +111,7 @@ async function scanBatches(services: Services, stream: string, before: StreamSta
     countedThroughMs: taken.at(-1)?.acceptedAtMs,
     unjudged: withUnjudged(before, versions, scanned.slices),
     notes: followStream(before.notes, scanned.summary, { current: catalog.refs, ran: versions }),
-    problems: { ...Object.fromEntries(recent), ...problemsOf(scanned, versions, counted) },
+    problems: { ...problemsWithin(before.problems, 24 * HOUR_MS), ...problemsOf(scanned, versions, counted) },
   };
   return { slices: scanned.slices, after };
 }

@@ -4,6 +4,7 @@ import { NotFoundError } from '../../../base/errors.js';
 import type { Page } from '../../../base/validate.js';
 import type { StreamStatus } from '../../schemas.js';
 import { fieldWarnings } from '../../warnings/wording.js';
+import { problemWarnings } from '../problems.js';
 import { createShards } from '../results/shards.js';
 import { shardOfStream, stateOf } from './count.js';
 import { createStreamLog, type StreamFile } from './log.js';
@@ -34,10 +35,7 @@ export async function streamStatus(services: Services, name: string): Promise<St
     waitingBytes: waiting.reduce((sum, { byte, size }) => sum + size - byte, 0),
     keptBytes: files.reduce((sum, { size }) => sum + size, 0),
     countedThrough: toIso(countedThroughMs),
-    warnings: [
-      ...Object.values(problems).map(({ text, atMs }) => `${toIso(atMs)} ${text}`),
-      ...fieldWarnings(notes?.fields),
-    ],
+    warnings: [...problemWarnings(problems), ...fieldWarnings(notes?.fields)],
   };
 }
 

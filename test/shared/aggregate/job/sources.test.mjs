@@ -179,3 +179,34 @@ it('gives every blob of a prefix job the rule versions that the job began with',
   for (const rule of ['r', 'deleted']) expect(await app.total(rule, { version: 1 })).toEqual({ count: 3, sum: 6 });
   expect([await app.total('r'), await app.total('added')]).toEqual([undefined, undefined]);
 });
+
+it('shows what its blobs left out or were taken to mean, for a week or until it is changed', async () => {
+  const warnings = async () => ((await sources.get('s')).warnings ?? []).map((text) => text.replace(/^\S+Z /, ''));
+  await app.put('elsewhere', { $filter: { status: 500 }, stats: { aggregate: ['count'] } });
+  await upload('sound.json', line(1));
+  await sources.put('s', { container: name });
+  await poll();
+  expect(await warnings()).toEqual([]);
+
+  await upload('torn.json', `${line(1)}${line(2)}{"time":\n${line('"12ms"')}{"n":3}\n`);
+  await upload('app.2026-01-05.log', '10:00:00 INFO ready n=1\n');
+  await poll();
+  expect((await warnings()).sort()).toEqual([
+    expect.stringMatching(/\/app.2026-01-05.log: The log has times of day but no dates/),
+    `${name}/torn.json: A line is malformed (is not valid JSON): {"time":`,
+    expect.stringMatching(/\/torn.json: A record has no time/),
+    expect.stringMatching(/\/torn.json: Rule "r".*"12ms".*could not be read as a number/),
+  ]);
+
+  await upload('torn-too.json', `${line(1)}${line(2)}{"time":\n${line(3)}`);
+  calls.length = 0;
+  await poll();
+  expect(calls.filter(({ type }) => type === 'source-problems')).toHaveLength(1);
+  await sources.put('s', { container: name });
+  expect(await warnings()).toHaveLength(4);
+  later(8 * 24 * HOUR_MS);
+  expect(await warnings()).toEqual([]);
+  vi.useRealTimers();
+  await sources.put('s', { container: name, timeZone: 'UTC' });
+  expect(await warnings()).toEqual([]);
+});
