@@ -1,4 +1,4 @@
-import { looksLikeTime } from '../../logs/detect/time.js';
+import { looksLikeTime } from '../../logs/detect/time/fields.js';
 import type { Layout } from '../../logs/types.js';
 import { lastWordsOf, unitOfName, wordsOf } from './names.js';
 import type { Field } from './schemas.js';

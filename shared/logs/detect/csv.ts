@@ -6,8 +6,8 @@ import type { InputOptions } from '../options.js';
 import { countLineEnds, isFiller } from '../text.js';
 import type { Layout } from '../types.js';
 import { headerlessTime } from './headerless.js';
-import type { DetectOptions } from './time.js';
-import { isUsualTimeName, looksLikeTime } from './time.js';
+import type { DetectOptions } from './options.js';
+import { isUsualTimeName, looksLikeTime } from './time/fields.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MAX_ROWS = 5000;

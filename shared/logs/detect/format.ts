@@ -10,13 +10,14 @@ import { findTable, type Table, tableLayout } from './csv.js';
 import type { Head } from './encoding.js';
 import { detectJson, withLogfmt } from './json.js';
 import { findMultiLine, givenMultiLine } from './multi-line.js';
+import type { DetectOptions } from './options.js';
 import { notRecognised } from './refusal.js';
 import { type Reading, readHead, shareRead } from './sample.js';
 import { withoutComments, withTextDetails } from './text/details.js';
 import { hasLongRecords } from './text/layout.js';
 import { findSparseText } from './text/sparse.js';
 import { findUnusualText } from './text/unusual.js';
-import { type DetectOptions, looksLikeTime } from './time.js';
+import { looksLikeTime } from './time/fields.js';
 
 /** No other format reads JSON, so at this share the others need not be tried. */
 const SURE_SHARE = 0.8;

@@ -1,8 +1,9 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { timeOfDayMs } from '../time/forms.js';
 import type { TimeLayout } from '../types.js';
-import { areInOrder } from './dates.js';
-import { type DetectOptions, looksLikeTime } from './time.js';
+import type { DetectOptions } from './options.js';
+import { areInOrder } from './time/dates.js';
+import { looksLikeTime } from './time/fields.js';
 
 const MAX_TRIED_ROWS = 200;
 const MOST = 0.9;

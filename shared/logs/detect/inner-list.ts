@@ -1,9 +1,10 @@
 // An API's answer is an object with its records in a list somewhere inside.
 import { isRecord } from '../../base/is-record.js';
 import type { LogRecord } from '../types.js';
-import { valuesOf } from './dates.js';
+import type { DetectOptions } from './options.js';
 import type { Contents } from './sample.js';
-import { type DetectOptions, mainTimeField } from './time.js';
+import { valuesOf } from './time/dates.js';
+import { mainTimeField } from './time/fields.js';
 
 type Records = Contents['records'];
 type List = { path: string; entries: LogRecord[] };

@@ -5,7 +5,7 @@ import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord } from '../types.js';
 import type { Head } from './encoding.js';
 import { type Contents, type Reading, readHead, shareRead } from './sample.js';
-import { looksLikeTime, mainTimeField } from './time.js';
+import { looksLikeTime, mainTimeField } from './time/fields.js';
 
 const MAX_TRIED_RECORDS = 50;
 const MAX_ENVELOPE_KEYS = 3;

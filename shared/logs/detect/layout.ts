@@ -2,20 +2,20 @@ import { InvalidInputError } from '../../base/errors.js';
 import { isRecord } from '../../base/is-record.js';
 import { blockText, isFiller } from '../text.js';
 import type { Layout, TimeLayout } from '../types.js';
-import { valuesOf } from './dates.js';
 import { decodeHead, type Head, refuseForeignColumns, refuseUnlessText, withEncodingAdvice } from './encoding.js';
 import { chooseFormat } from './format.js';
 import { closedAfterList, findInnerList } from './inner-list.js';
 import { findEmbedded, findEmbeddedText } from './json.js';
+import type { DetectOptions } from './options.js';
 import { quoteLine } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
 import { findDoubts } from './text/doubts.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
-import type { DetectOptions } from './time.js';
-import { assuming, detectTime, givenTimeLayout } from './time-layout.js';
+import { valuesOf } from './time/dates.js';
+import { assuming, detectTime, givenTimeLayout } from './time/layout.js';
 
 export { HEAD_BYTES } from '../limits.js';
-export type { DetectOptions } from './time.js';
+export type { DetectOptions } from './options.js';
 
 const MAX_INLINE_SAMPLE = 1000;
 

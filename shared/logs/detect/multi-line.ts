@@ -3,9 +3,9 @@ import { labelOf } from '../multi-line/labelled.js';
 import { findTime, hasEndLabel, isOtherRecord } from '../plain-text/line-start.js';
 import { splitTime } from '../time/forms.js';
 import type { Layout, LogRecord } from '../types.js';
-import { joinIn } from './join.js';
 import { readBlocks } from './sample.js';
-import { looksLikeTime } from './time.js';
+import { looksLikeTime } from './time/fields.js';
+import { joinIn } from './time/join.js';
 
 const TRIAL_CHARS = 32 * 1024;
 const MAX_TRIED_NAMES = 4;

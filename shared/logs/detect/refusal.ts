@@ -3,9 +3,9 @@ import { ANY_TIME } from '../plain-text/time-patterns.js';
 import { excerpt, isFiller } from '../text.js';
 import { createTimeParser } from '../time/forms.js';
 import type { Sample } from '../types.js';
+import type { DetectOptions } from './options.js';
 import { countSecondsFromStart } from './text/layout.js';
-import type { DetectOptions } from './time.js';
-import { givenTimeLayout } from './time-layout.js';
+import { givenTimeLayout } from './time/layout.js';
 
 const MAX_QUOTED_CHARS = 2000;
 const MOST = 0.8;

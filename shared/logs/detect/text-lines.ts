@@ -1,11 +1,11 @@
 // Two loggers may write to one file, one of them in plain text.
 import { parseStrayLine } from '../plain-text/read.js';
 import type { Layout, TimeLayout } from '../types.js';
-import { findDateOrder, findYearStart } from './dates.js';
+import type { DetectOptions } from './options.js';
 import { unlessRefused } from './refusal.js';
 import type { Contents, Reading } from './sample.js';
-import type { DetectOptions } from './time.js';
-import { detectTime } from './time-layout.js';
+import { findDateOrder, findYearStart } from './time/dates.js';
+import { detectTime } from './time/layout.js';
 
 type Records = Contents['records'];
 

@@ -1,7 +1,7 @@
 import { splitGlued } from '../../plain-text/glued.js';
 import { findTime } from '../../plain-text/line-start.js';
 import type { TextLayout } from '../../types.js';
-import { countInOrder } from '../dates.js';
+import { countInOrder } from '../time/dates.js';
 
 /** A message hardly mentions this many times with no space before them. */
 const MANY_PIECES = 4;

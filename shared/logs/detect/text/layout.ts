@@ -14,8 +14,8 @@ import {
 } from '../../plain-text/line-start.js';
 import { timeOfDayMs } from '../../time/forms.js';
 import type { TextLayout } from '../../types.js';
-import { areInOrder } from '../dates.js';
-import { looksLikeTime } from '../time.js';
+import { areInOrder } from '../time/dates.js';
+import { looksLikeTime } from '../time/fields.js';
 
 type Shape = Omit<TextLayout, 'hasLevels'>;
 

@@ -2,7 +2,7 @@
 import { levelBeforeTime } from '../../plain-text/level.js';
 import { findTime, looksLikeTrace } from '../../plain-text/line-start.js';
 import type { TextLayout } from '../../types.js';
-import { countInOrder } from '../dates.js';
+import { countInOrder } from '../time/dates.js';
 import { findTextLayout } from './layout.js';
 import { timesUnder } from './unusual.js';
 

@@ -3,8 +3,8 @@ import { leadOf } from '../../plain-text/leads.js';
 import { findTime, looksLikeTrace } from '../../plain-text/line-start.js';
 import { pieceStarts } from '../../plain-text/sentences.js';
 import type { TextLayout } from '../../types.js';
-import { countInOrder } from '../dates.js';
-import { looksLikeTime } from '../time.js';
+import { countInOrder } from '../time/dates.js';
+import { looksLikeTime } from '../time/fields.js';
 import { findTextLayout } from './layout.js';
 
 type Found = NonNullable<ReturnType<typeof findTextLayout>>;

@@ -1,5 +1,5 @@
-import { splitTime } from '../time/forms.js';
-import type { LogRecord, TimeLayout } from '../types.js';
+import { splitTime } from '../../time/forms.js';
+import type { LogRecord, TimeLayout } from '../../types.js';
 
 const TIME_OF_DAY = /^\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|UTC|[+-][\d:]{2,5}))?$/i;
 const CLOCK_NAME = /^(?:time|clock|hour|uhrzeit|zeit|heure|hora)$/;

@@ -1,8 +1,8 @@
 // What a file's name and its last change say about dates that its lines leave open.
-import { DAY_MS, MINUTE_MS } from '../../base/time.js';
-import { dayMs } from '../time/forms.js';
-import { createZoneOffset } from '../time/zone.js';
-import type { DetectOptions } from './time.js';
+import { DAY_MS, MINUTE_MS } from '../../../base/time.js';
+import { dayMs } from '../../time/forms.js';
+import { createZoneOffset } from '../../time/zone.js';
+import type { DetectOptions } from '../options.js';
 
 /** Some file systems round a file's time down. */
 const SLACK_MS = MINUTE_MS;

@@ -1,15 +1,16 @@
 // How a log's times are to be read: their fields, zone, order and year.
-import { InvalidInputError } from '../../base/errors.js';
-import type { InputOptions } from '../options.js';
-import { createTimeParser, timeOfDayMs } from '../time/forms.js';
-import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../time/reader.js';
-import type { Layout, TimeLayout } from '../types.js';
+import { InvalidInputError } from '../../../base/errors.js';
+import type { InputOptions } from '../../options.js';
+import { createTimeParser, timeOfDayMs } from '../../time/forms.js';
+import { createTimeReader, DERIVED_TIME, joinedTime, USUAL_TIME_FIELDS } from '../../time/reader.js';
+import type { Layout, TimeLayout } from '../../types.js';
+import { listAssumption } from '../inner-list.js';
+import type { DetectOptions } from '../options.js';
+import type { Contents } from '../sample.js';
 import type { FoundOrder } from './date-order.js';
 import { findDateOrder, findDayStart, findYearStart, valuesOf, wholeMinutes } from './dates.js';
+import { findJoin, findTimeFields, isUsualTimeName, looksLikeTime } from './fields.js';
 import { assumeDay } from './file-dates.js';
-import { listAssumption } from './inner-list.js';
-import type { Contents } from './sample.js';
-import { type DetectOptions, findJoin, findTimeFields, isUsualTimeName, looksLikeTime } from './time.js';
 import { findZone } from './zone.js';
 
 type Records = Contents['records'];

@@ -1,6 +1,6 @@
-import { InvalidInputError } from '../../base/errors.js';
-import { DAY_MS, MINUTE_MS } from '../../base/time.js';
-import { createPathReader } from '../path.js';
+import { InvalidInputError } from '../../../base/errors.js';
+import { DAY_MS, MINUTE_MS } from '../../../base/time.js';
+import { createPathReader } from '../../path.js';
 import {
   createTimeParser,
   evidentOrder,
@@ -8,12 +8,12 @@ import {
   splitTime,
   type TimeParts,
   timeOfDayMs,
-} from '../time/forms.js';
-import type { DateOrder, LogRecord } from '../types.js';
+} from '../../time/forms.js';
+import type { DateOrder, LogRecord } from '../../types.js';
+import type { DetectOptions } from '../options.js';
+import type { Contents } from '../sample.js';
 import { type FoundOrder, mentionIn, orderOfFile, orderShownBy } from './date-order.js';
 import { dayMsInName } from './file-dates.js';
-import type { Contents } from './sample.js';
-import type { DetectOptions } from './time.js';
 
 type Records = Contents['records'];
 

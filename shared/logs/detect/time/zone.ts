@@ -1,9 +1,9 @@
 // The zone of times that name none, where something else in the log does.
-import { splitTime } from '../time/forms.js';
-import { fixedOffsetMs, isTimeZone, isZoneName } from '../time/zone.js';
-import type { TimeLayout } from '../types.js';
+import { splitTime } from '../../time/forms.js';
+import { fixedOffsetMs, isTimeZone, isZoneName } from '../../time/zone.js';
+import type { TimeLayout } from '../../types.js';
+import type { Contents } from '../sample.js';
 import { valuesOf } from './dates.js';
-import type { Contents } from './sample.js';
 
 type Records = Contents['records'];
 

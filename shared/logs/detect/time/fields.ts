@@ -1,25 +1,11 @@
 // Which of a record's fields hold its time.
-import { DAY_MS } from '../../base/time.js';
-import type { InputOptions } from '../options.js';
-import { createTimeParser, evidentOrder, mayStartWithYear, splitTime } from '../time/forms.js';
-import { USUAL_TIME_FIELDS } from '../time/reader.js';
-import type { Layout, TimeLayout } from '../types.js';
+import { DAY_MS } from '../../../base/time.js';
+import { createTimeParser, evidentOrder, mayStartWithYear, splitTime } from '../../time/forms.js';
+import { USUAL_TIME_FIELDS } from '../../time/reader.js';
+import type { Layout, TimeLayout } from '../../types.js';
+import type { Contents } from '../sample.js';
 import { isFromAzure, valuesOf } from './dates.js';
 import { bare, joinIn } from './join.js';
-import type { Contents } from './sample.js';
-
-export interface DetectOptions extends InputOptions {
-  /** The `timeField`s of the rules that will run: a log that has times only there is not refused. */
-  ruleTimeFields?: string[];
-  /** False for a reader that wants only the records, as they are written. It may be redacting, so no error quotes them. */
-  needsTimes?: boolean;
-  /** CSV with no header is refused, and so is plain text among other lines: a redaction would miss their fields unseen. */
-  needsNames?: boolean;
-  /** A date in it settles what the log's lines leave open. */
-  fileName?: string;
-  /** When a local file was last written, which can do the same. Stored results never rest on it. */
-  modifiedAtMs?: number;
-}
 
 type Records = Contents['records'];
 

@@ -1,10 +1,10 @@
 // What a log's own records, or its file, show about dates such as 03/04/2026, when no number in them is over 12.
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../base/time.js';
-import { SURE_TIME } from '../plain-text/time-patterns.js';
-import { createTimeParser, type TimeParts } from '../time/forms.js';
-import type { DateOrder, LogRecord, TimeLayout } from '../types.js';
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../base/time.js';
+import { SURE_TIME } from '../../plain-text/time-patterns.js';
+import { createTimeParser, type TimeParts } from '../../time/forms.js';
+import type { DateOrder, LogRecord, TimeLayout } from '../../types.js';
+import type { DetectOptions } from '../options.js';
 import { dayMsInName } from './file-dates.js';
-import type { DetectOptions } from './time.js';
 
 type Dated = { value: string; record: LogRecord; parts: TimeParts };
 

@@ -1,0 +1,14 @@
+import type { InputOptions } from '../options.js';
+
+export interface DetectOptions extends InputOptions {
+  /** The `timeField`s of the rules that will run: a log that has times only there is not refused. */
+  ruleTimeFields?: string[];
+  /** False for a reader that wants only the records, as they are written. It may be redacting, so no error quotes them. */
+  needsTimes?: boolean;
+  /** CSV with no header is refused, and so is plain text among other lines: a redaction would miss their fields unseen. */
+  needsNames?: boolean;
+  /** A date in it settles what the log's lines leave open. */
+  fileName?: string;
+  /** When a local file was last written, which can do the same. Stored results never rest on it. */
+  modifiedAtMs?: number;
+}
