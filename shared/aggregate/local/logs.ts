@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
+import { buffer as gather } from 'node:stream/consumers';
 import { cutBlocks, openLog } from '../../logs/blocks.js';
 import { type DetectOptions, detectLayout, HEAD_BYTES } from '../../logs/detect/layout.js';
 import { settledEnd } from '../../logs/formats/csv-rows.js';
@@ -26,7 +27,9 @@ function inPlaceStart(head: Buffer, layout: Layout): number | undefined {
 /** What a file says about its log, beside its bytes. A pipe says nothing. */
 export async function detectOptionsOf(path: string): Promise<DetectOptions> {
   const stats = path === '-' ? undefined : await stat(path);
-  return stats?.isFile() ? { fileName: path, modifiedAtMs: stats.mtimeMs } : {};
+  if (!stats?.isFile()) return {};
+  const read = (start: number, end: number) => gather(createReadStream(path, { start, end: end - 1 }));
+  return { fileName: path, modifiedAtMs: stats.mtimeMs, whole: { size: stats.size, read } };
 }
 
 /** Cuts local files and streams into blocks, one log at a time. */

@@ -9,6 +9,7 @@ import { findEmbedded, findEmbeddedText } from './json.js';
 import type { DetectOptions } from './options.js';
 import { quoteLine } from './refusal.js';
 import { type Reading, readHead } from './sample.js';
+import { detectWithSpread } from './spread.js';
 import { findDoubts } from './text/doubts.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
 import { valuesOf } from './time/dates.js';
@@ -57,6 +58,14 @@ export function recordsLayout(options: DetectOptions, records: readonly unknown[
  */
 export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWhole: boolean): Promise<Layout> {
   const head = await decodeHead(raw, options.encoding, isWhole);
+  const { whole, ...given } = options;
+  if (isWhole || !whole || whole.size <= raw.length || !head.storage.growable) return layoutOfHead(head, given);
+  return detectWithSpread(whole, options, (own, bytes) =>
+    bytes ? detectLayout(bytes, own, true) : layoutOfHead(head, own),
+  );
+}
+
+async function layoutOfHead(head: Head, options: DetectOptions): Promise<Layout> {
   const base = { ...recordsLayout(options), ...head.storage };
   const text = blockText({ bytes: head.bytes, layout: base });
   if (isFiller(text.trim())) return base;

@@ -1,5 +1,11 @@
 import type { InputOptions } from '../options.js';
 
+/** A log that can be read at any place. */
+export interface WholeLog {
+  size: number;
+  read(from: number, to: number): Promise<Uint8Array>;
+}
+
 export interface DetectOptions extends InputOptions {
   /** The `timeField`s of the rules that will run: a log that has times only there is not refused. */
   ruleTimeFields?: string[];
@@ -11,4 +17,6 @@ export interface DetectOptions extends InputOptions {
   fileName?: string;
   /** When a local file was last written, which can do the same. Stored results never rest on it. */
   modifiedAtMs?: number;
+  /** Looked into only if the log's start leaves its dates in doubt. */
+  whole?: WholeLog;
 }

@@ -30,7 +30,7 @@ export const isGrowing = (blob: LogBlob): boolean =>
 export const detectAt = async (blob: LogBlob, from: number, to: number, options: DetectOptions): Promise<Layout> =>
   detectLayout(
     await blob.read(from, Math.min(from + HEAD_BYTES, to)),
-    { ...options, fileName: blob.name },
+    { ...options, fileName: blob.name, whole: { size: to - from, read: (a, b) => blob.read(from + a, from + b) } },
     to - from <= HEAD_BYTES,
   );
 

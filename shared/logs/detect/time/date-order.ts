@@ -84,7 +84,9 @@ export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
 
 /** The one order under which the last of the dates is the day in the file's name, or that of its last change. */
 export function orderOfFile(dates: Dated[], orders: DateOrder[], options: DetectOptions): FoundOrder | undefined {
-  const { fileName, modifiedAtMs } = options;
+  const { fileName, whole } = options;
+  // The last change tells of the log's last lines, which are looked at next.
+  const modifiedAtMs = whole ? undefined : options.modifiedAtMs;
   const last = dates.findLast(({ parts }) => parts.first !== undefined)?.value ?? '';
   const near = (ms: number | undefined, withinMs: number) => {
     if (ms === undefined) return undefined;

@@ -25,6 +25,14 @@ const NEIGHBOUR_MS = 7 * DAY_MS;
 /** Threads write their lines a little out of order. */
 const DISORDER_MS = 10 * MINUTE_MS;
 
+export const SEVERAL_DAYS =
+  'the times of day go on for over 24 hours, or are out of order, so their dates cannot be told. Split the log by day';
+
+/** The records that were looked at do not show on which days they were written. */
+export class UnclearDatesError extends InvalidInputError {
+  override name = 'InvalidInputError';
+}
+
 /** So that all the times of one minute fall on the same side of a day's or a year's start. */
 export const wholeMinutes = (ms: number): number => ms - (ms % MINUTE_MS);
 
@@ -117,7 +125,7 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
     return [`${dateOrder} (${day})`];
   });
   if (choices.length === 0) return {};
-  throw new InvalidInputError(
+  throw new UnclearDatesError(
     `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.join(' or ')}`,
   );
 }
@@ -152,9 +160,7 @@ export function findDayStart(records: Records, fields: string[], day: string): n
     const elapsed = (ms - start + DAY_MS) % DAY_MS;
     // The end of summer time sets a clock back by an hour.
     if (elapsed < latest - 60 * MINUTE_MS - DISORDER_MS) {
-      throw new InvalidInputError(
-        `Line ${line}: the times of day go on for over 24 hours, or are out of order, so their dates cannot be told. Split the log by day`,
-      );
+      throw new UnclearDatesError(`Line ${line}: ${SEVERAL_DAYS}`);
     }
     latest = Math.max(latest, elapsed);
   }
