@@ -6,16 +6,19 @@ import { findTime } from './line-start.js';
 
 const patterns = recentCache<RegExp>(16);
 
-function compile(example: string): RegExp {
-  const shape = example.replace(/\d|\p{L}|./gsu, (mark) =>
+/** A pattern for any text with digits, letters and the same marks where the example has them. */
+export const shapeOf = (example: string): string =>
+  example.replace(/\d|\p{L}|./gsu, (mark) =>
     /\d/.test(mark)
       ? String.raw`\d`
       : /\p{L}/u.test(mark)
         ? String.raw`\p{L}`
         : `\\u{${mark.codePointAt(0)?.toString(16)}}`,
   );
+
+function compile(example: string): RegExp {
   // After a space, an opening mark or an escaped line end, a time is one that the message mentions.
-  return new RegExp(String.raw`(?<=[^\s=:"'([{<,;|/_@~#+*：，（【\x60-])(?<!\\[nrt])(?=${shape})`, 'u');
+  return new RegExp(String.raw`(?<=[^\s=:"'([{<,;|/_@~#+*：，（【\x60-])(?<!\\[nrt])(?=${shapeOf(example)})`, 'u');
 }
 
 function startsWithLevel(piece: string, layout: TextLayout): boolean {

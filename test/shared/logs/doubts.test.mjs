@@ -16,6 +16,9 @@ it.each([
   [between('2019-03-01 08:00:00 | 17 | ann'), 'Line 10 is read as a record, but is much older'],
   [between('{"timestamp":1534918223869,"value":2}'), 'Line 10 is read as a record, but is much older'],
   [[10, 20, 30].map((minute) => `Seen at ${at(minute)} again. `).join(''), 'no line ends'],
+  [between(`${at(10)} INFO saved to ${at(20)} WARN disk is full`), 'Line 10 seems to have the start of another record'],
+  [between(`${at(10)} INFO body:\n {"a":1} ${at(10)} INFO sent`), 'Line 11 seems to have the start of another record'],
+  [`${`${at(10)} INFO a\n`.repeat(2000)}Done at ${at(20)}\n${at(30)} INFO b\n`, 'Line 2001 has a time'],
 ])('warns of %#', async (text, warning) => {
   expect(await warningsOf(text)).toEqual([expect.stringContaining(warning)]);
 });
@@ -28,6 +31,9 @@ it.each([
   'The licence is valid until 2026-09-01 00:00:00',
   `\tat job (started ${at(20)})`,
   `${at(20)} plain`,
+  `${at(10)} INFO read "${at(10)} INFO a" from the file`,
+  `${at(10)} INFO the last line was ${at('05')} ERROR a`,
+  `${at(10)} INFO child: ${at(10)} INFO a\n${at(10)} INFO child: ${at(10)} INFO b`,
 ])('has no doubt about %j', async (line) => {
   expect((await read(between(line))).layout.text.doubts).toBeUndefined();
 });

@@ -1,7 +1,9 @@
 // No reader knows every layout. These are the signs that it has divided a log's first lines into the wrong records.
 import { DAY_MS, MINUTE_MS } from '../../../base/time.js';
+import { shapeOf } from '../../plain-text/glued.js';
 import { leadOf } from '../../plain-text/leads.js';
-import { isComment, isOtherRecord, looksLikeTrace, withoutColours } from '../../plain-text/line-start.js';
+import { ANY, levelAfterTime } from '../../plain-text/level.js';
+import { findTime, isComment, isOtherRecord, looksLikeTrace, withoutColours } from '../../plain-text/line-start.js';
 import { ANY_TIME } from '../../plain-text/time-patterns.js';
 import { createTimeReader } from '../../time/reader.js';
 import type { Layout } from '../../types.js';
@@ -10,19 +12,17 @@ import type { Contents } from '../sample.js';
 
 /** A record's first line, counted from 1, and its time. */
 type Start = { line: number; ms: number; hasLevel: boolean };
+type ToMs = (text: string) => number | undefined;
 
-const MAX_CHECKED_RECORDS = 500;
 const MAX_SEARCHED_CHARS = 300;
 const OPENING_CHARS = 3;
+const MAX_LEVEL_GAP = 4;
+const GLUED_SHARE = 0.02;
 /** A time that is announced, or that a server gives in its own zone, says nothing about when the line was written. */
 const OTHER_TIME = /\b(?:next|retry|retrying|until|expires?|scheduled|due)\b|^Date: /i;
 
 /** A line that was added to a record, although its time lies between that record's and the next one's. */
-function swallowedLine(
-  lines: string[],
-  starts: Start[],
-  toMs: (text: string) => number | undefined,
-): number | undefined {
+function swallowedLine(lines: string[], starts: Start[], toMs: ToMs): number | undefined {
   const openingOf = (line = '') => leadOf(line.slice(0, MAX_SEARCHED_CHARS)).slice(0, OPENING_CHARS);
   for (const [at, start] of starts.slice(0, -1).entries()) {
     const next = starts[at + 1] as Start;
@@ -51,8 +51,43 @@ function quotedLine(lines: string[], starts: Start[]): number | undefined {
   })?.line;
 }
 
+/** A line's start up to its level, or to the mark after its time, with any digits, level or month in their places. */
+function startPattern(line: string, { text }: Layout): RegExp | undefined {
+  const place = text && findTime(line, 0, text);
+  if (!place || place.start > 1) return undefined;
+  const level = levelAfterTime(line.slice(place.end), true);
+  const isNear = level !== undefined && level.at <= MAX_LEVEL_GAP;
+  // With neither a level nor brackets, it looks like any time that a message mentions.
+  if (!isNear && place.start === 0) return undefined;
+  const before = shapeOf(line.slice(0, place.start));
+  const after = isNear
+    ? `${shapeOf(line.slice(place.end, place.end + level.at))}${ANY}`
+    : shapeOf(line.charAt(place.end));
+  return new RegExp(`(?<=[^"'=\\d])${before}(${shapeOf(line.slice(place.start, place.end))})${after}`, 'u');
+}
+
+/** A line in which another record seems to start, after a writer left out a line end. */
+function gluedLine(lines: string[], starts: Start[], layout: Layout, toMs: ToMs): number | undefined {
+  const pattern = startPattern(withoutColours(lines[(starts[0]?.line ?? 0) - 1] ?? ''), layout);
+  if (!pattern || layout.text?.gluedStart) return undefined;
+  const found = starts.flatMap(({ line, ms }, at) => {
+    const next = starts[at + 1];
+    const own = lines.slice(line - 1, next ? next.line - 1 : undefined);
+    const index = own.findIndex((each, index) => {
+      const plain = withoutColours(each);
+      const time = pattern.exec(index === 0 ? plain.slice(1) : plain.trimStart())?.[1];
+      const innerMs = (time && toMs(time)) || Number.NaN;
+      return innerMs >= ms && innerMs <= (next?.ms ?? ms + DAY_MS);
+    });
+    return index === -1 ? [] : [{ line: line + index, isFirst: index === 0 }];
+  });
+  // A program that passes on another's lines puts its own start before many of them.
+  const passedOn = found.filter(({ isFirst }) => isFirst).length > Math.max(1, starts.length * GLUED_SHARE);
+  return found.find(({ isFirst }) => !(isFirst && passedOn))?.line;
+}
+
 /** The log is one line, with many times in order. */
-function lacksLineEnds(text: string, toMs: (text: string) => number | undefined): boolean {
+function lacksLineEnds(text: string, toMs: ToMs): boolean {
   const line = text.slice(0, MAX_SEARCHED_CHARS * 100).trim();
   if (line.includes('\n')) return false;
   const times = Array.from(line.matchAll(new RegExp(ANY_TIME, 'g')), ([time]) => toMs(time) ?? Number.NaN);
@@ -62,11 +97,13 @@ function lacksLineEnds(text: string, toMs: (text: string) => number | undefined)
 /** Warnings for the user. They quote nothing, since a layout is stored with its job. */
 export function findDoubts(layout: Layout, { records, malformed }: Contents, text: string): string[] {
   const read = createTimeReader(layout);
-  const starts = records
-    .slice(0, MAX_CHECKED_RECORDS)
-    .map(({ line, record }) => ({ line, ms: read(record) ?? Number.NaN, hasLevel: 'level' in record }));
+  const starts = records.map(({ line, record }) => ({
+    line,
+    ms: read(record) ?? Number.NaN,
+    hasLevel: 'level' in record,
+  }));
   const last = starts.at(-1)?.line ?? 0;
-  const lines = text.split('\n', last);
+  const lines = text.split('\n');
   // What follows a malformed line is reported with it.
   const reported = malformed
     .filter(({ line }) => line < last)
@@ -77,6 +114,7 @@ export function findDoubts(layout: Layout, { records, malformed }: Contents, tex
     read.toMs,
   );
   const quoted = quotedLine(lines, starts);
+  const glued = gluedLine(lines, starts, layout, read.toMs);
   const requests = records.filter(({ record }) => 'ip' in record && 'pathname' in record).length;
   return [
     requests * 2 > records.length && requests < records.length && MIXED_REQUESTS,
@@ -85,6 +123,8 @@ export function findDoubts(layout: Layout, { records, malformed }: Contents, tex
       'The log has many times but no line ends, and is read as one record',
     swallowed &&
       `Line ${swallowed} has a time, but is read as part of the record before it. If such lines are records, set pattern`,
+    glued &&
+      `Line ${glued} seems to have the start of another record in it, but they are read as one. A line end may be missing`,
     quoted &&
       `Line ${quoted} is read as a record, but is much older than the one before it. If such lines are part of a message, set pattern`,
   ].filter((doubt) => typeof doubt === 'string');
