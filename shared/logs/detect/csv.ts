@@ -98,7 +98,10 @@ function readTable(text: string, delimiter: string, options: InputOptions): Tabl
     rows.length > 1 &&
     rows.every(({ width }) => width === names.length + 1) &&
     rows.some(({ cells }) => cells.length > names.length);
-  const columns = uniqueNames(hasUnnamed ? [...names, ''] : names);
+  // A spreadsheet gives the header an empty cell for each column that has values but no name.
+  const padded = !given && namesTime(names) ? rows.filter(({ width }) => width === header?.width) : [];
+  const count = padded.reduce((most, { cells }) => Math.max(most, cells.length), names.length + Number(hasUnnamed));
+  const columns = uniqueNames(Array.from({ length: count }, (_, at) => names[at] ?? ''));
   const fitting = rows.filter(({ cells, width }) => width >= columns.length && cells.length <= columns.length);
   const isNamed = namesTime(columns);
   const fit = rows.length === 0 ? Number(isNamed && all.length === 1) : fitting.length / rows.length;

@@ -5,7 +5,7 @@ export const NAMES = [
     ' ',
   ),
   ...'EMERG EMERGENCY ALERT PANIC FINE FINER FINEST NOTE ERR INF WRN DBG VRB FTL TRC CRT'.split(' '),
-  ...'ERRO DEBU FATA TRAC DBUG TRCE EROR DPANIC TRIVIA'.split(' '),
+  ...'ERRO DEBU FATA TRAC DBUG TRCE EROR ALER DPANIC TRIVIA'.split(' '),
 ];
 /** Levels of one product, and ordinary words elsewhere. They count only where a level is plainly marked. */
 export const MARKED_NAMES = 'LOG STATEMENT DETAIL HINT CONTEXT SYSTEM CONFIG SUCCESS FAIL SILLY'.split(' ');
@@ -29,6 +29,8 @@ const MARKED = [
   String.raw`(?<=[|\t] {0,6})${ANY_MARKED}(?= {0,8}[|\t])`,
   // The names of syslog's constants.
   String.raw`(?<=[[|\t])LOG_(?:EMERG|ALERT|CRIT|ERR|WARN|WARNING|NOTICE|INFO|DEBUG)(?=[\]|\t])`,
+  // A facility and a level, as in <local0.info>.
+  String.raw`(?<=^ <[a-z]{3,8}\d?\.)${ANY}(?=>)`,
   // log4j's [main/INFO].
   String.raw`(?<=\w/)${UPPER}(?=\])`,
   // Apache's [core:error], and Monolog's shop.ERROR:

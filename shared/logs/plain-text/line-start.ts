@@ -113,6 +113,8 @@ export const hasLevel = (line: string, { start, end }: TimePlace): boolean =>
 /** What stands before a time that is a header's or a field's value. */
 export const LABEL = /[A-Za-z"'] ?[:=] ?["']?$|\(?["']$/;
 const ONLY_BRACKETS = /^(?:\[[^\]]*\] ?)+\[?$/;
+/** A priority, perhaps with a counter and a host. */
+const SYSLOG_START = /^<\d{1,3}>(?:\S* ){0,3}$/;
 const ANY_CLOCK = /(?<![\d:])[0-2]?\d:[0-5]\d:[0-5]\d(?!\d|:\d\d:)/;
 
 /** Most lines with no time at their start are in a stack trace, and need no closer look. */
@@ -125,7 +127,9 @@ export function findLateTime(line: string): TimePlace | undefined {
   const place = findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME });
   if (!place) return /^\[?\d/.test(line) ? findTime(line, 0, { words: 0, weakForm: 'loose' }) : undefined;
   const before = line.slice(0, place.start);
-  return ONLY_BRACKETS.test(before) || (!LABEL.test(before) && hasLevel(line, place)) ? place : undefined;
+  return ONLY_BRACKETS.test(before) || SYSLOG_START.test(before) || (!LABEL.test(before) && hasLevel(line, place))
+    ? place
+    : undefined;
 }
 
 const JSON_WITH_TIME = /^\{(?=.*\}\s*$).*"(?:@?t|ts|@?[tT]ime(?:[sS]tamp)?)" ?:/s;

@@ -52,7 +52,8 @@ const mostHaveLevels = (starts: Start[]) =>
   starts.filter((start) => hasLevel(start.line, start)).length * 2 > starts.length;
 
 /** A time that starts its line needs less proof, and so does a time of day, or a number in brackets, beside a level. */
-function weakShare(starts: Start[], words: number, isClock: boolean): number {
+function weakShare(starts: Start[], words: number, weakForm: Trial['weakForm']): number {
+  const isClock = weakForm === 'clock' || weakForm === 'monthDay';
   const isMarked = (start: Start) =>
     (isClock || (start.line[start.start - 1] === '[' && start.line[start.end] === ']')) && hasLevel(start.line, start);
   return words === 0 || starts.every(isMarked) ? LEADING_WEAK_SHARE : WEAK_SHARE;
@@ -154,14 +155,21 @@ export function findTextLayout(lines: string[], ways = USUAL_TRIALS): { text: Te
 function findUnindented(lines: string[], ways: Trial[]): ReturnType<typeof findTextLayout> {
   const others = lines.filter(isOtherRecord).length;
   const own = lines.filter((line) => !isOtherRecord(line) && !IN_JSON.test(line));
-  const unindented = own.filter((line) => line[0] !== ' ' && !looksLikeTrace(line)).length;
+  const outer = own.filter((line) => line[0] !== ' ' && !looksLikeTrace(line));
+  const unindented = outer.length;
+  // A heading or a program's banner says nothing about the lines after it.
+  const heading = outer.findIndex((line) => /\d:\d\d|\d{6}/.test(line));
+  const afterHeading = unindented - Math.max(0, heading);
   const trials = ways.map((trial) => ({ trial, all: startsUnder(own, trial) }));
   let best: { shape: Shape; starts: Start[] } = { shape: { words: 0 }, starts: [] };
   for (let words = 0; words <= MAX_WORDS_BEFORE_TIME; words++) {
     for (const { trial, all } of trials) {
       const { weakForm } = trial;
       const starts = all.filter((start) => start.words <= words);
-      const needed = weakForm && weakForm !== 'loose' ? unindented * weakShare(starts, words, weakForm === 'clock') : 0;
+      const needed =
+        weakForm && weakForm !== 'loose'
+          ? (starts.length > 2 ? afterHeading : unindented) * weakShare(starts, words, weakForm)
+          : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
       const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
       if (!isBetter) continue;

@@ -1,7 +1,7 @@
 // What a log's own records, or its file, show about dates such as 03/04/2026, when no number in them is over 12.
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../base/time.js';
 import { SURE_TIME } from '../../plain-text/time-patterns.js';
-import { createTimeParser, type TimeParts } from '../../time/forms.js';
+import { createTimeParser, evidentOrder, splitTime, type TimeParts } from '../../time/forms.js';
 import type { DateOrder, LogRecord, TimeLayout } from '../../types.js';
 import type { DetectOptions } from '../options.js';
 import { dayMsInName } from './file-dates.js';
@@ -80,6 +80,23 @@ export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
   );
   if (votes.includes(1) === votes.includes(-1)) return undefined;
   return votes.includes(1) ? 'dmy' : 'mdy';
+}
+
+const shapeOf = (time: string) => time.replace(/\d+/g, '0').replace(/[AP]M/i, 'AM');
+
+/** An export writes all its times alike, so another column of the same shape can show the order. */
+export function orderOfOtherFields(dates: Dated[]): 'dmy' | 'mdy' | undefined {
+  const orders = new Set<ReturnType<typeof evidentOrder>>();
+  for (const { value, record, parts } of dates.slice(0, MAX_SEARCHED_RECORDS)) {
+    const shape = shapeOf(value);
+    // A day alone may be one that a person typed.
+    for (const other of parts.hour === undefined ? [] : Object.values(record)) {
+      const isAlike = typeof other === 'string' && other.length < 50 && other !== value && shapeOf(other) === shape;
+      orders.add(isAlike ? evidentOrder(splitTime(other) ?? {}) : undefined);
+    }
+  }
+  if (orders.has('dmy') === orders.has('mdy')) return undefined;
+  return orders.has('dmy') ? 'dmy' : 'mdy';
 }
 
 /** The one order under which the last of the dates is the day in the file's name, or that of its last change. */

@@ -12,7 +12,7 @@ import {
 import type { DateOrder, LogRecord } from '../../types.js';
 import type { DetectOptions } from '../options.js';
 import type { Contents } from '../sample.js';
-import { type FoundOrder, mentionIn, orderOfFile, orderShownBy } from './date-order.js';
+import { type FoundOrder, mentionIn, orderOfFile, orderOfOtherFields, orderShownBy } from './date-order.js';
 import { dayMsInName } from './file-dates.js';
 
 type Records = Contents['records'];
@@ -112,7 +112,7 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
   const example = place === 'unclear' ? dates.find(({ parts }) => mayStartWithYear(parts)) : unclear;
   if (!example) return {};
   const own = all.filter(({ field }) => field === example.field);
-  const shown = place === 'last' && !dayFirst ? orderShownBy(own) : undefined;
+  const shown = place === 'last' && !dayFirst ? (orderOfOtherFields(own) ?? orderShownBy(own)) : undefined;
   if (shown) return { dateOrder: shown };
   const orders: DateOrder[] = place === 'unclear' ? ['dmy', 'mdy', 'ymd'] : ['dmy', 'mdy'];
   const ofFile = dayFirst && monthFirst ? undefined : orderOfFile(own, orders, options);

@@ -23,6 +23,9 @@ const AZURE_TIME_FIELDS = [
 const MAX_FURTHER_FIELDS = 8;
 /** Names for when something happened, unlike `expiryDate` or `createdAt`. */
 const EVENT_TIME_NAME = /^(?!.*(?:expir|due|until|next|last|valid|end|creat|updat|modif|sched))[^.]*(?:time|stamp)$/i;
+/** Names that leave no doubt, with the letter that Log Analytics adds for a column's type. */
+const RECORD_TIME_NAME =
+  /^(?:event|log|record|(?:request_?)?received?|occurred)?_?time_?stamp(?:_[dst])?$|^(?:event|log)_?(?:date_?)?time(?:_[dst])?$/i;
 
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
 export const isUsualTimeName = (name: string): boolean => name.length < 100 && USUAL_NAMES.has(bare(name));
@@ -89,7 +92,10 @@ function isOwnTime(records: Records, field: string, known: string[]): boolean {
       .map(({ value }) => (looksLikeTime(value) ? lenientParser(value as string | number) : Number.NaN))
       .filter((ms) => ms >= 0)
       .sort((a, b) => a - b);
-  if (!EVENT_TIME_NAME.test(field) || valuesOf(valuesOf(records, [field]), known).length > 0) return false;
+  const isBesideKnown = valuesOf(valuesOf(records, [field]), known).some(({ value }) => value !== '' && value !== null);
+  if (isBesideKnown) return false;
+  if (RECORD_TIME_NAME.test(field)) return true;
+  if (!EVENT_TIME_NAME.test(field)) return false;
   const own = timesIn(known);
   return timesIn([field]).some((ms) => ms > Number(own[0]) - DAY_MS && ms < Number(own.at(-1)) + DAY_MS);
 }

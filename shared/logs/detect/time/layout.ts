@@ -87,7 +87,7 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   const used = [...found, ...(options.ruleTimeFields ?? []).filter(holdsTimes)];
   if (used.length === 0 && options.ruleTimeFields?.includes(DERIVED_TIME)) return time;
   if (used.length === 0) throw noTimes({ ...layout, time }, records);
-  const zone = findZone(records, used[0] as string, options.timeZone);
+  const zone = findZone(records, used[0] as string, options);
   const order: FoundOrder = options.dateOrder
     ? { dateOrder: options.dateOrder }
     : findDateOrder(records, used, options);

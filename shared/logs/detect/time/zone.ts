@@ -2,10 +2,12 @@
 import { splitTime } from '../../time/forms.js';
 import { fixedOffsetMs, isTimeZone, isZoneName } from '../../time/zone.js';
 import type { TimeLayout } from '../../types.js';
+import type { DetectOptions } from '../options.js';
 import type { Contents } from '../sample.js';
 import { valuesOf } from './dates.js';
 
 type Records = Contents['records'];
+type Found = Pick<TimeLayout, 'zone' | 'assumption'>;
 
 const IN_BRACKETS = /[[(](.{2,60})[\])]$/;
 /** As in `Time CET` or `created_at_pst`. It is only warned of, since `est` may as well mean an estimate. */
@@ -13,6 +15,23 @@ const LAST_WORD = /[ _(](?:[ecmp][sd]t|[ce]es?t|ist|jst)\)?$/i;
 const VAGUE_ZONE = /^(?!Coordinated)[A-Z][\w. ]* Time\b|^[Ll]ocal(?: time)?$|^[ECMP]T$|^CET\/CEST$/;
 /** People write these all the year round, although their clocks change. */
 const SEASONAL = /^(?:[ECMP][SD]T|[CEW]ES?T|MES?Z|A[CE][SD]T|NZ[SD]T|AK[SD]T)$/;
+
+/** The places whose machines write an abbreviation that names several zones. */
+const WRITTEN_IN: Partial<Record<string, RegExp>> = {
+  CST: /^Asia\/(?:Shanghai|Taipei|Macau)$|^America\/(?:Chicago|Winnipeg|Regina|Mexico_City|Guatemala|Costa_Rica)$/,
+  IST: /^Asia\/(?:Calcutta|Kolkata|Jerusalem)$|^Europe\/Dublin$/,
+  BST: /^Europe\/London$/,
+};
+
+/** For a local file whose times end in such an abbreviation: the machine's own zone, if it is one of them. */
+function machineZone(records: Records, field: string): Found | undefined {
+  const written = splitTime(String(valuesOf(records.slice(0, 1), [field])[0]?.value))?.zone ?? '';
+  const places = /^[A-Z]{3}$/.test(written) ? WRITTEN_IN[written] : undefined;
+  const zone = places && Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if (!zone || !places.test(zone)) return undefined;
+  const assumption = `${written} names several zones, and is taken to be this machine's, ${zone}. If that is wrong, set timeZone`;
+  return { zone, assumption };
+}
 
 /** PHP writes a time as an object, with its zone in a field of its own. */
 function phpZone(records: Records, field: string): string | undefined {
@@ -28,7 +47,9 @@ function needsZone(records: Records, field: string): boolean {
 }
 
 /** An export may name the zone with the column, as in `Time (CET)` or `TimeGenerated [Eastern Time]`. */
-export function findZone(records: Records, field: string, given?: string): Pick<TimeLayout, 'zone' | 'assumption'> {
+export function findZone(records: Records, field: string, { timeZone: given, modifiedAtMs }: DetectOptions): Found {
+  const ofMachine = !given && modifiedAtMs !== undefined && machineZone(records, field);
+  if (ofMachine) return ofMachine;
   const named = IN_BRACKETS.exec(field)?.[1] ?? '';
   const isKnown =
     /^[A-Z+-]/.test(named) && (named.includes('/') ? isTimeZone(named) : fixedOffsetMs(named) !== undefined);
