@@ -44,15 +44,15 @@ const MARKED = [
   // logcat's process, thread and letter.
   String.raw`(?<=^ +\d+ +\d+ )[VDIWEF](?= )`,
 ];
-const IN_HEADER = new RegExp(MARKED.join('|'));
-const IN_HEADER_OR_BARE = new RegExp(
-  [
-    ...MARKED,
-    String.raw`(?<![^\s[|(<,:\]-])(?!ALERT|NOTE)${UPPER}${END}`,
-    String.raw`(?<=(?:\]|\d| -|:) {1,4})${ANY}(?=:| -|  | \[)`,
-    `(?<=^[\\] ]*)${ANY_MARKED}(?=: )`,
-  ].join('|'),
-);
+/** Looking behind is slow, so it is done only at the start of a word that could be a level. */
+const anyOf = (forms: string[]) => new RegExp(String.raw`\b(?=[A-Z]|${ANY_MARKED})(?:${forms.join('|')})`);
+const IN_HEADER = anyOf(MARKED);
+const IN_HEADER_OR_BARE = anyOf([
+  ...MARKED,
+  String.raw`(?<![^\s[|(<,:\]-])(?!ALERT|NOTE)${UPPER}${END}`,
+  String.raw`(?<=(?:\]|\d| -|:) {1,4})${ANY}(?=:| -|  | \[)`,
+  `(?<=^[\\] ]*)${ANY_MARKED}(?=: )`,
+]);
 const BEFORE_TIME = new RegExp(
   String.raw`(?:(?<![^\s[|(<])|(?<=::|^=))(?:${ANY}|LOG)${END}|(?<=^\[?)[IWEF]$|(?<=^\[)[DIWEC](?= $)|(?<=^<)[DIWEFC](?=>$)`,
 );

@@ -3,23 +3,17 @@ import { parseLogfmt } from '../formats/logfmt.js';
 import { objectIn } from '../formats/loose-json.js';
 import { MAX_RECORD_BYTES } from '../limits.js';
 import { isFiller, textFault } from '../text.js';
-import { USUAL_TIME_FIELDS } from '../time/reader.js';
 import type { Layout, LogRecord, RecordSink, TextLayout } from '../types.js';
 import { splitGlued } from './glued.js';
 import { levelBeforeTime } from './level.js';
 import { findLateTime, findTime, hasUnreadTime, isOtherRecord, withoutColours } from './line-start.js';
-import { buildRecord, type Depth } from './record.js';
+import { buildRecord } from './record.js';
 
 /** What follows the time in a piece of a record: a word at most, the rest of some JSON, or the next record with no gap. */
 const DAMAGED =
   /^[\s\],]*[\w.:+-]*$|^["']|^\] "|^[^{]*\}$|\w\{"|[^\s?&_.-](?:time|ts)="?\d{4}-|\w[A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d /;
 
 const COMMENT_OR_RULE = /^#|^[\s=*_-]+$/;
-
-function depthOf(needs: RecordSink['needs']): Depth {
-  if (!needs || [...needs].some((name) => name !== 'level' && !USUAL_TIME_FIELDS.includes(name))) return 'all';
-  return needs.has('level') ? 'level' : 'time';
-}
 
 /** Reads a line for which `isOtherRecord` holds. */
 export function parseOtherRecord(line: string): LogRecord | string {
@@ -33,7 +27,7 @@ export function parseText(text: string, layout: TextLayout): LogRecord | undefin
   const before = text.slice(0, place?.start ?? 0);
   // A time inside JSON is one of its fields.
   if (!place || /\{\s*"/.test(before)) return undefined;
-  return buildRecord(before, text.slice(place.start, place.end), text.slice(place.end), layout, 'all');
+  return buildRecord(before, text.slice(place.start, place.end), text.slice(place.end), layout);
 }
 
 /** Reads a line among those of another format, if it has a time of its own where a record would. */
@@ -62,7 +56,6 @@ export function addLines(record: LogRecord, lines: string): void {
 export function readText(coloured: string, layout: Layout, sink: RecordSink): number {
   const text = withoutColours(coloured);
   const shape = layout.text as TextLayout;
-  const depth = depthOf(sink.needs);
   const mayHaveFaults = text.length * 3 > MAX_RECORD_BYTES || textFault(text) !== undefined;
   // The record being gathered. Its time ends at `timeEnd`, which is -1 for a line of another format.
   let [recordStart, recordLine, timeStart, timeEnd] = [-1, 0, 0, -1];
@@ -79,7 +72,7 @@ export function readText(coloured: string, layout: Layout, sink: RecordSink): nu
     }
     if (!result && timeEnd !== -1) {
       const before = text.slice(recordStart, timeStart);
-      result = buildRecord(before, text.slice(timeStart, timeEnd), text.slice(timeEnd, end), shape, depth);
+      result = buildRecord(before, text.slice(timeStart, timeEnd), text.slice(timeEnd, end), shape);
     } else if (!result) {
       const [first = '', ...more] = text.slice(recordStart, end).split(/\r?\n/);
       result = isOtherRecord(first)

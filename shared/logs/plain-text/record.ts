@@ -22,9 +22,6 @@ const CEF_AFTER_HOST = /^ (?:([\w.-]+) (?:\S+ ){0,12}?)?(CEF:\d.*)/;
 const ENDS_AFTER_TIME = /^(\]?)\r?\n(?=\S| \S)/;
 const PRIORITY = /^<(\d{1,3})>/;
 
-/** How much of a record is wanted. */
-export type Depth = 'time' | 'level' | 'all';
-
 /** Without the marks that only set it apart from the time and the level. */
 function tidyContext(text: string): string {
   if (!/\w/.test(text)) return '';
@@ -88,15 +85,8 @@ const endsLine = ({ at, level }: FoundLevel, rest: string) =>
   /\w/.test(rest.slice(0, at)) && /^[ \t\r]*(?:\n|$)/.test(rest.slice(at + level.length));
 
 /** `after` is all that follows the time, to the end of the record's last line. */
-export function buildRecord(
-  before: string,
-  written: string,
-  after: string,
-  layout: TextLayout,
-  depth: Depth,
-): LogRecord {
+export function buildRecord(before: string, written: string, after: string, layout: TextLayout): LogRecord {
   const time = written.includes(']') ? written.replace(BETWEEN_BRACKETS, ' ') : written;
-  if (depth === 'time') return { time };
   const request = before === '[' && after.startsWith('] "') && requestRecord(before + written + after);
   if (request) return request;
   const rest = before.length <= 1 ? after.replace(ENDS_AFTER_TIME, '$1 ') : after;
@@ -111,7 +101,6 @@ export function buildRecord(
   // A level that ends the line stays in the message.
   const late = found && layout.levelPlace?.closing === '' && endsLine(found, rest) ? undefined : found;
   const record: LogRecord = level === undefined ? { time } : { time, level };
-  if (depth === 'level' && level !== undefined) return record;
   const priority = before[0] === '<' ? PRIORITY.exec(before)?.[1] : undefined;
   if (priority) Object.assign(record, priorityFields(priority));
 
