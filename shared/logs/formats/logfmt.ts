@@ -4,8 +4,8 @@ import type { LineParser } from './lines.js';
 
 /** Some loggers leave a time unquoted although it has a space in it. */
 const BARE = String.raw`[\d/.-]{8,10} \d\d:\d\d[^\s=]*|\S*`;
-/** A message may write `name = value`. As two words, the value would become a field's name, where no redaction finds it. */
-const EQUALS = String.raw`=| = (?![\w.-]+=[^\s=])`;
+/** A message may write `name = value` or `name: value`. As a word, the value would become a field's name, where no redaction finds it. */
+const EQUALS = String.raw`=| = (?![\w.-]+=[^\s=])|(?<=\w:) +(?![^\s=]+=(?!=)| )`;
 const PAIR = new RegExp(String.raw`([^\s="]+|=+(?!\S))(?:(${EQUALS})(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
 
 export function unescaped(text: string): string {

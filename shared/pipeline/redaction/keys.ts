@@ -1,9 +1,8 @@
-import type { Rules } from './rules.js';
+import { partsOf, type Rules } from './rules.js';
 
 const MAX_REMEMBERED = 2000;
 
 export interface Key {
-  /** In lower case, and split at its dots. */
   parts: string[];
   /** `user` for `user_2`, which is how a reader names a key that a line has twice. */
   numbered?: string;
@@ -18,7 +17,7 @@ export function createKeyReader(rules: Rules): (key: string) => Key {
     let key = known.get(text);
     if (key) return key;
     key = {
-      parts: text.toLowerCase().split('.'),
+      parts: partsOf(text),
       numbered: /^(.+)_\d+$/.exec(text)?.[1],
       // With any other character it could hold a pair, and whether that matches depends on the path.
       isClean: /^[\w.@-]*$/.test(text) && rules.matchesIn(text, [], true).length === 0,

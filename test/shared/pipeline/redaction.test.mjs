@@ -17,6 +17,12 @@ async function expectHidden(options, marked) {
   expect(records.map(({ m }) => m)).toEqual(marked.map((text) => text.replace(/«.*?»/g, R)));
 }
 
+it('hides a value that follows its name among the words of an unquoted logfmt message', async () => {
+  const log = 'level=warn msg=refused for password: hunter2 after: ms=7\n';
+  const { records } = await redact(log, { fields: ['password'] });
+  expect(records).toEqual([{ level: 'warn', msg: 'refused', for: true, 'password:': R, 'after:': true, ms: 7 }]);
+});
+
 describe('copies that readers add', () => {
   const iis = `#Fields: date time c-ip cs-username cs-uri-stem cs-uri-query sc-status time-taken
 2026-01-05 10:00:00 10.0.0.200 al /home q=7 200 200\n`;
