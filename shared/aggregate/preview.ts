@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { LimitError } from '../base/errors.js';
 import { openLog } from '../logs/blocks.js';
 import { type DetectOptions, recordsLayout } from '../logs/detect/layout.js';
+import { wholeOf } from '../logs/detect/options.js';
 import { type Contents, readContents } from '../logs/detect/sample.js';
 import { createTimeReader, type TimeReader } from '../logs/time/reader.js';
 import type { Block, Layout } from '../logs/types.js';
@@ -41,7 +42,7 @@ async function cutSample({
     return { layout, blocks: [{ layout, bytes }] };
   }
   const bytes = Buffer.from(typeof lines === 'string' ? lines : lines.join('\n'));
-  const log = await openLog([bytes], options, { blockBytes: bytes.length + 1 });
+  const log = await openLog([bytes], { ...options, whole: wholeOf(bytes) }, { blockBytes: bytes.length + 1 });
   const blocks: Block[] = [];
   for await (const block of log.blocks) blocks.push(block);
   return { layout: log.layout, blocks };

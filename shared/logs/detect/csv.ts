@@ -98,9 +98,10 @@ function readTable(text: string, delimiter: string, options: InputOptions): Tabl
     rows.length > 1 &&
     rows.every(({ width }) => width === names.length + 1) &&
     rows.some(({ cells }) => cells.length > names.length);
-  // A spreadsheet gives the header an empty cell for each column that has values but no name.
-  const padded = !given && namesTime(names) ? rows.filter(({ width }) => width === header?.width) : [];
-  const count = padded.reduce((most, { cells }) => Math.max(most, cells.length), names.length + Number(hasUnnamed));
+  // A spreadsheet pads the header for columns that have no name. A value there in only some rows is a stray comma's work.
+  const longer = rows.filter(({ width, cells }) => width === header?.width && cells.length > names.length);
+  const isPadded = !given && namesTime(names) && longer.length * 2 > rows.length;
+  const count = isPadded ? Math.max(...longer.map(({ cells }) => cells.length)) : names.length + Number(hasUnnamed);
   const columns = uniqueNames(Array.from({ length: count }, (_, at) => names[at] ?? ''));
   const fitting = rows.filter(({ cells, width }) => width >= columns.length && cells.length <= columns.length);
   const isNamed = namesTime(columns);

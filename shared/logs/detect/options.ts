@@ -1,10 +1,16 @@
 import type { InputOptions } from '../options.js';
+import type { DateOrder } from '../types.js';
 
 /** A log that can be read at any place. */
 export interface WholeLog {
   size: number;
   read(from: number, to: number): Promise<Uint8Array>;
 }
+
+export const wholeOf = (bytes: Uint8Array): WholeLog => ({
+  size: bytes.length,
+  read: async (from, to) => bytes.subarray(from, to),
+});
 
 export interface DetectOptions extends InputOptions {
   /** The `timeField`s of the rules that will run: a log that has times only there is not refused. */
@@ -17,6 +23,8 @@ export interface DetectOptions extends InputOptions {
   fileName?: string;
   /** When a local file was last written, which can do the same. Stored results never rest on it. */
   modifiedAtMs?: number;
+  /** The order in which the log's dates were read before it grew. It holds unless they plainly have another. */
+  earlierOrder?: DateOrder;
   /** Looked into only if the log's start leaves its dates in doubt. */
   whole?: WholeLog;
 }

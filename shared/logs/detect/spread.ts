@@ -4,8 +4,9 @@ import { HEAD_BYTES } from '../limits.js';
 import { asBuffer, NEWLINE } from '../text.js';
 import type { Layout } from '../types.js';
 import type { DetectOptions, WholeLog } from './options.js';
-import { SEVERAL_DAYS, UnclearDatesError } from './time/dates.js';
+import { FULL_DAY, SEVERAL_DAYS, UnclearDatesError } from './time/dates.js';
 import { toDay } from './time/file-dates.js';
+import { assuming } from './time/layout.js';
 
 const PIECES = 16;
 const PIECE_BYTES = HEAD_BYTES / PIECES;
@@ -37,7 +38,9 @@ export async function detectWithSpread(whole: WholeLog, options: DetectOptions, 
   const layout = await detect(options).catch(async (error: unknown) => {
     if (!(error instanceof UnclearDatesError)) throw error;
     const spread = await ofSpread();
-    if (spread instanceof Error || !spread.time.dateOrder) throw error;
+    if (spread instanceof UnclearDatesError) throw error;
+    // The pieces held no whole record, which leaves only the file's last change to go by.
+    if (spread instanceof Error || !spread.time.dateOrder) return detect({ ...options, whole: undefined });
     const { dateOrder, assumption } = spread.time;
     const settled = await detect({ ...options, dateOrder });
     return assumption ? { ...settled, time: { ...settled.time, assumption } } : settled;
@@ -46,5 +49,6 @@ export async function detectWithSpread(whole: WholeLog, options: DetectOptions, 
   if (dayStartMs === undefined || options.needsTimes === false) return layout;
   const spread = await ofSpread({ day: toDay(dayStartMs), dateOrder: layout.time.dateOrder ?? 'dmy' });
   if (spread instanceof UnclearDatesError) throw new InvalidInputError(`Further on in the log, ${SEVERAL_DAYS}`);
-  return layout;
+  const overlaps = !(spread instanceof Error) && spread.time.assumption?.includes(FULL_DAY);
+  return overlaps ? { ...layout, time: assuming(layout.time, FULL_DAY) } : layout;
 }

@@ -38,6 +38,12 @@ it.each([
   expect((await read(between(line))).layout.text.doubts).toBeUndefined();
 });
 
+it('takes a time in brackets after a word such as "at" for one that a message mentions', async () => {
+  const log = (message) => read(`[${at(10)}] start\n[${at(10)}] ${message} [${at(20)}] b\n[${at(30)}] done\n`);
+  expect((await log('Next run at')).layout.text.doubts).toBeUndefined();
+  expect((await log('Saved.')).layout.text.doubts).toEqual([expect.stringContaining('Line 2 seems')]);
+});
+
 it.each([9, 99])('warns that an error among %i requests is counted', async (count) => {
   const requests = '192.0.2.1 - - [05/Jan/2026:10:00:00 +0000] "GET / HTTP/1.1" 200 5\n'.repeat(count);
   expect(await warningsOf(requests)).toEqual([]);

@@ -47,6 +47,36 @@ it('names the last columns of a spreadsheet whose header leaves them empty', asy
   ]);
 });
 
+it('takes a value past the names in one row for a stray comma, although the header is padded', async () => {
+  const { layout, malformed } = await read(`time,n,\n${`${T},1,\n${T},2\n`.repeat(9)}${T},paid 1,4000\n`);
+  expect([layout.columns, malformed]).toEqual([['time', 'n'], [[20, 'has 3 fields, where the header has 2']]]);
+});
+
+it('takes another name for the time where the usual one is empty', async () => {
+  expect((await read(jsonLines({ time: T }, { time: T }, { time: '', logTime: T }))).times).toEqual([T, T, T]);
+});
+
+it.each([
+  ['05/03/2026 02:00:00 a\n05/04/2026 09:00:00 a\n05/05/2026 14:00:00 a\n', 'month first'],
+  ['15/03/24 08:00:00 a\n15/03/25 08:00:00 a\n', 'year first'],
+  ['time,closed\n1/5/2026 10:00:00,1/23/2026 9:10:00\n', 'another field'],
+])('warns that the order of the dates in %j is a guess', async (log, warning) => {
+  expect((await read(log)).layout.time.assumption).toContain(warning);
+});
+
+it('keeps the order in which a log was read before it grew, unless a date plainly has another', async () => {
+  expect((await read('05/01/2026 10:00:00 a\n', { earlierOrder: 'dmy' })).times).toEqual([T]);
+  expect((await read('01/05/2026 10:00:00 a\n01/13/2026 10:00:00 a\n', { earlierOrder: 'dmy' })).times[0]).toBe(T);
+});
+
+it('reads times of day from one daily rotation to the next, and warns if they overlap', async () => {
+  const log = (last) => read(`06:25:01 a\n18:00:00 a\n03:00:00 a\n${last} a\n`, { day: '2026-01-05' });
+  const [short, full] = [await log('06:22:00'), await log('06:25:00')];
+  expect([short.times[3], short.layout.time.assumption]).toEqual(['2026-01-06T06:22:00.000Z', undefined]);
+  expect(full.layout.time.assumption).toContain('count a day early');
+  await expect(log('07:00:00')).rejects.toThrow('over 24 hours');
+});
+
 it.each([
   ['Asia/Shanghai', '18:00:00 CST'],
   ['America/Chicago', '04:00:00 CST'],

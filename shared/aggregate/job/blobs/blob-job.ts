@@ -147,6 +147,16 @@ async function afterPass(job: Job, plan: Plan, open: OpenPass, cursors: Cursor[]
   return isAll ? { ...after, open: undefined } : claimNext(job, after);
 }
 
+const readingNotes = ({ assumption, overwritten, lateLines }: Plan['read']) => ({
+  assumption: assumption && `${assumption}.`,
+  overwritten: overwritten
+    ? 'The blob was overwritten or rotated since it was last read. Its new content was counted, and the old counts stay.'
+    : undefined,
+  lateLines:
+    lateLines &&
+    `The lines at byte ${lateLines.at} go on with a record that was counted before they were appended, as a stack trace can. These rules counted it without them: ${[...new Set(lateLines.missedBy)].join(', ')}.`,
+});
+
 async function resultOf(job: Job, plan: Plan): Promise<AggregateJobResult> {
   const { rules, read, readable = 0, size, packedSize = size, copyOf } = plan;
   // Sizes are told in the blob's own bytes, also when it is compressed.
@@ -154,20 +164,10 @@ async function resultOf(job: Job, plan: Plan): Promise<AggregateJobResult> {
   const skippedBytes = rules.length > 0 ? Math.max(0, asStored(readable) - asStored(read.bytes)) : 0;
   const notes = [...(plan.notes ?? [])];
   if (job.message.upload && rules.length > 0) notes.push(...(await noteUpload(job, plan)));
+  const ofReading = readingNotes(read);
+  notes.push(...Object.values(ofReading).filter((note) => note !== undefined));
   if (plan.source && job.message.blob)
-    await job.services.use(createSourceProblems).note(plan.source, job.message.blob, read.tally, read.assumption);
-  if (read.assumption) notes.push(`${read.assumption}.`);
-  if (read.overwritten) {
-    notes.push(
-      'The blob was overwritten or rotated since it was last read. Its new content was counted, and the old counts stay.',
-    );
-  }
-  if (read.lateLines) {
-    const { at, missedBy } = read.lateLines;
-    notes.push(
-      `The lines at byte ${at} go on with a record that was counted before they were appended, as a stack trace can. These rules counted it without them: ${[...new Set(missedBy)].join(', ')}.`,
-    );
-  }
+    await job.services.use(createSourceProblems).note(plan.source, job.message.blob, read.tally, ofReading);
   if (copyOf && skippedBytes > 0 && !job.message.isBackfill) {
     const ofBlob = `The blob is a copy of "${copyOf}". What they share is counted once.`;
     notes.push(plan.kept ? await copyNote(job, copyOf, plan.options) : ofBlob);

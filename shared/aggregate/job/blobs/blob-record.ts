@@ -1,6 +1,7 @@
 import type { BlobClient } from '@azure/storage-blob';
 import { digest } from '../../../base/digest.js';
 import type { InputOptions } from '../../../logs/options.js';
+import type { DateOrder } from '../../../logs/types.js';
 import { type DocumentType, documents } from '../../../store/documents.js';
 import type { Store } from '../../../store/store.js';
 import type { Fingerprint } from './log-blob.js';
@@ -27,6 +28,8 @@ export interface BlobRecord {
   options: InputOptions;
   /** They are those of a source or a kept log, and so go when it drops them. */
   hasStoredOptions?: boolean;
+  /** As it was last detected. */
+  dateOrder?: DateOrder;
   /** By rule id: the bytes from the start that are counted, or claimed by an open pass. */
   counted: Record<number, number>;
   /** No two share a rule. */

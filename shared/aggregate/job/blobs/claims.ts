@@ -72,7 +72,8 @@ async function withNextPass(
   const from = Math.min(...versions.map(offsetOf));
   // The rules that are furthest behind catch up with the next, so that no byte is read twice in one job.
   const behind = versions.filter((version) => offsetOf(version) === from);
-  const detectOptions = { timeZone: settings.timeZone, ...options, ruleTimeFields: timeFieldsOf(behind) };
+  const ofRecord = { ruleTimeFields: timeFieldsOf(behind), earlierOrder: old.dateOrder };
+  const detectOptions = { timeZone: settings.timeZone, ...options, ...ofRecord };
 
   let closing = blob.size === old.fingerprint.size ? old.fingerprint.closing : undefined;
   const endOf = () => readable - (closing?.length ?? 0);
@@ -114,7 +115,7 @@ async function withNextPass(
   const counted = { ...record.counted, ...Object.fromEntries(behind.map((rule) => [rule.id, to])) };
   const hasStoredOptions = takesGiven ? isStored : old.hasStoredOptions;
   const changes = { options, hasStoredOptions, counted, open: [...old.open, open], nextPass: old.nextPass + 1 };
-  return { record: { ...record, ...changes }, readable };
+  return { record: { ...record, ...changes, dateOrder: head.time.dateOrder }, readable };
 }
 
 /**

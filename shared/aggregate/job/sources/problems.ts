@@ -15,20 +15,24 @@ const MAX_TEXT_BYTES = 2000;
 
 const problemsType: DocumentType<Problems> = { name: 'source-problems', formatVersion: 1 };
 
+type Notes = Record<string, string | undefined>;
+
 export interface SourceProblems {
-  /** `assumption` is what was taken for granted about the blob's layout. */
-  note(source: string, blob: string, report: ScanReport, assumption: string | undefined): Promise<void>;
+  /** `notes` are what else the job has to say about the blob, by kind. */
+  note(source: string, blob: string, report: ScanReport, notes: Notes): Promise<void>;
   warnings(source: string): Promise<string[]>;
   clear(source: string): Promise<void>;
 }
 
-function problemsOf({ summary, expired, overflowing = [] }: ScanReport, assumption: string | undefined): Problems {
+function problemsOf({ summary, expired, overflowing = [] }: ScanReport, notes: Notes): Problems {
   const { fields } = summary;
   // A rule that matched nothing may be meant for another source.
   const ofMatching = fields && { ...fields, notes: fields.notes.filter(({ rule }) => !fields.idle.includes(rule)) };
   return toProblems({
     ...faultsIn(summary),
-    assumption,
+    ...notes,
+    // A source takes no `day`.
+    assumption: notes.assumption?.replace('. If that is wrong, set day', ''),
     field: fieldWarnings(ofMatching)[0],
     overflow: overflowing[0] && overflowWarning(overflowing[0]),
     expired: expired > 0 && RETENTION_WARNING,
@@ -39,8 +43,8 @@ function problemsOf({ summary, expired, overflowing = [] }: ScanReport, assumpti
 export function createSourceProblems(services: Services): SourceProblems {
   const stored = documents(services.store, problemsType);
   return {
-    async note(source, blob, report, assumption) {
-      const found = problemsOf(report, assumption);
+    async note(source, blob, report, notes) {
+      const found = problemsOf(report, notes);
       if (Object.keys(found).length === 0) return;
       for (const problem of Object.values(found)) problem.text = clip(`${blob}: ${problem.text}`, MAX_TEXT_BYTES);
       await stored.update({ id: source }, (old = {}) => {

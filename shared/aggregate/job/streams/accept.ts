@@ -5,6 +5,7 @@ import { digest } from '../../../base/digest.js';
 import { ConflictError, InvalidInputError, toError } from '../../../base/errors.js';
 import { cutBlocks } from '../../../logs/blocks.js';
 import { detectLayout, HEAD_BYTES, recordsLayout } from '../../../logs/detect/layout.js';
+import { wholeOf } from '../../../logs/detect/options.js';
 import type { InputOptions } from '../../../logs/options.js';
 import type { Layout } from '../../../logs/types.js';
 import type { StreamQuery, StreamReceipt } from '../../schemas.js';
@@ -42,7 +43,11 @@ function createCountRequests(services: Services): (stream: string) => Promise<vo
 
 async function layoutOf(plain: Buffer, options: InputOptions): Promise<Layout> {
   const detect = (needsTimes: boolean) =>
-    detectLayout(plain.subarray(0, HEAD_BYTES), { ...options, needsTimes }, plain.length <= HEAD_BYTES);
+    detectLayout(
+      plain.subarray(0, HEAD_BYTES),
+      { ...options, needsTimes, whole: wholeOf(plain) },
+      plain.length <= HEAD_BYTES,
+    );
   try {
     return await detect(true);
   } catch (error) {

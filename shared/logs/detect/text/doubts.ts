@@ -20,6 +20,8 @@ const MAX_LEVEL_GAP = 4;
 const GLUED_SHARE = 0.02;
 /** A time that is announced, or that a server gives in its own zone, says nothing about when the line was written. */
 const OTHER_TIME = /\b(?:next|retry|retrying|until|expires?|scheduled|due)\b|^Date: /i;
+/** What stands before a time that a sentence mentions. */
+const LEADS_TO_TIME = String.raw`(?:\b(?:at|on|in|by|of|to|from|for|and|is|was|since|until|before|after|between)|[A-Za-z]:|[-~,]) `;
 
 /** A line that was added to a record, although its time lies between that record's and the next one's. */
 function swallowedLine(lines: string[], starts: Start[], toMs: ToMs): number | undefined {
@@ -63,7 +65,11 @@ function startPattern(line: string, { text }: Layout): RegExp | undefined {
   const after = isNear
     ? `${shapeOf(line.slice(place.end, place.end + level.at))}${ANY}`
     : shapeOf(line.charAt(place.end));
-  return new RegExp(`(?<=[^"'=\\d])${before}(${shapeOf(line.slice(place.start, place.end))})${after}`, 'u');
+  const notMentioned = isNear ? '' : `(?<!${LEADS_TO_TIME})`;
+  return new RegExp(
+    `(?<=[^"'=\\d])${notMentioned}${before}(${shapeOf(line.slice(place.start, place.end))})${after}`,
+    'u',
+  );
 }
 
 /** A line in which another record seems to start, after a writer left out a line end. */

@@ -30,6 +30,9 @@ export function mentionIn(record: LogRecord, own: string): string | undefined {
 
 const stepsOf = (times: number[]) => times.slice(1).map((ms, at) => ms - (times[at] as number));
 
+export const passesMidnight = (times: number[]): boolean =>
+  stepsOf(times).some((ms, at) => ms > 0 && ms < HOUR_MS && ((times[at] as number) % DAY_MS) + ms >= DAY_MS);
+
 /** Each is true of the times as they were meant, and hardly ever of those with the day and the month exchanged. */
 const SIGNS: ((times: number[], mentions: number[], neighbours: number[]) => boolean)[] = [
   // Another logger wrote the record before or after, with a clear date.
@@ -40,24 +43,29 @@ const SIGNS: ((times: number[], mentions: number[], neighbours: number[]) => boo
     const steps = stepsOf(times);
     return steps.filter((ms) => ms > 0 && ms < DAY_MS).length >= MIN_RISES && steps.every((ms) => ms > -DISORDER_MS);
   },
-  // The log runs on past midnight.
-  (times) => stepsOf(times).some((ms, at) => ms > 0 && ms < HOUR_MS && ((times[at] as number) % DAY_MS) + ms >= DAY_MS),
-  // It has lines on days in a row. A job that runs once a month looks like that too, but keeps to its hour, or to
-  // the first of the month, which then reads as January.
-  (times) => {
-    const firsts = times.filter((ms, at) => Math.floor(ms / DAY_MS) !== Math.floor((times[at - 1] ?? 0) / DAY_MS));
-    const hours = firsts.map((ms) => ms % DAY_MS);
-    return (
-      firsts.length >= MIN_DAYS_IN_A_ROW &&
-      firsts.some((ms) => new Date(ms).getUTCMonth() > 0) &&
-      stepsOf(firsts).every((ms) => ms > 0 && ms < 7 * DAY_MS) &&
-      Math.max(...hours) - Math.min(...hours) > 2 * HOUR_MS
-    );
-  },
+  passesMidnight,
 ];
 
+/** A job that runs once a month looks like this too, but most keep to their hour, or to the first, which reads as January. */
+function areDaysInARow(times: number[]): boolean {
+  const firsts = times.filter((ms, at) => Math.floor(ms / DAY_MS) !== Math.floor((times[at - 1] ?? 0) / DAY_MS));
+  const hours = firsts.map((ms) => ms % DAY_MS);
+  return (
+    firsts.length >= MIN_DAYS_IN_A_ROW &&
+    firsts.some((ms) => new Date(ms).getUTCMonth() > 0) &&
+    stepsOf(firsts).every((ms) => ms > 0 && ms < 7 * DAY_MS) &&
+    Math.max(...hours) - Math.min(...hours) > 2 * HOUR_MS
+  );
+}
+
+/** An order that is only the likeliest, with its warning. */
+export const guessedOrder = (dateOrder: DateOrder, example: string, source: string): FoundOrder => ({
+  dateOrder,
+  assumption: `The date in "${example}" is ambiguous. Going by ${source}, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`,
+});
+
 /** Undefined unless the signs agree on one order. */
-export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
+export function orderShownBy(all: Dated[]): FoundOrder | undefined {
   const isUnclear = ({ parts }: Dated) => parts.first !== undefined;
   const dates = all.filter(isUnclear);
   const timesIn = (dateOrder: 'dmy' | 'mdy') =>
@@ -75,17 +83,19 @@ export function orderShownBy(all: Dated[]): 'dmy' | 'mdy' | undefined {
       ? parseClear([all[at - 1], all[at + 1]].find((other) => other && !isUnclear(other))?.value ?? '')
       : [],
   );
-  const votes = SIGNS.map(
+  const votes = [...SIGNS, areDaysInARow].map(
     (holds) => Number(holds(dayFirst, mentions, neighbours)) - Number(holds(monthFirst, mentions, neighbours)),
   );
   if (votes.includes(1) === votes.includes(-1)) return undefined;
-  return votes.includes(1) ? 'dmy' : 'mdy';
+  const dateOrder = votes.includes(1) ? 'dmy' : 'mdy';
+  const isSure = votes.slice(0, SIGNS.length).some(Boolean);
+  return isSure ? { dateOrder } : guessedOrder(dateOrder, dates[0]?.value ?? '', 'which number changes');
 }
 
 const shapeOf = (time: string) => time.replace(/\d+/g, '0').replace(/[AP]M/i, 'AM');
 
 /** An export writes all its times alike, so another column of the same shape can show the order. */
-export function orderOfOtherFields(dates: Dated[]): 'dmy' | 'mdy' | undefined {
+export function orderOfOtherFields(dates: Dated[]): FoundOrder | undefined {
   const orders = new Set<ReturnType<typeof evidentOrder>>();
   for (const { value, record, parts } of dates.slice(0, MAX_SEARCHED_RECORDS)) {
     const shape = shapeOf(value);
@@ -96,7 +106,7 @@ export function orderOfOtherFields(dates: Dated[]): 'dmy' | 'mdy' | undefined {
     }
   }
   if (orders.has('dmy') === orders.has('mdy')) return undefined;
-  return orders.has('dmy') ? 'dmy' : 'mdy';
+  return guessedOrder(orders.has('dmy') ? 'dmy' : 'mdy', dates[0]?.value ?? '', 'another field');
 }
 
 /** The one order under which the last of the dates is the day in the file's name, or that of its last change. */
@@ -117,8 +127,5 @@ export function orderOfFile(dates: Dated[], orders: DateOrder[], options: Detect
   if (onNamedDay) return { dateOrder: onNamedDay };
   const named = near(namedMs, 2 * DAY_MS);
   const dateOrder = named ?? near(modifiedAtMs, 2 * DAY_MS);
-  if (!dateOrder) return undefined;
-  const source = named ? "the file's name" : 'when the file was last changed';
-  const assumption = `The date in "${last}" is ambiguous. Going by ${source}, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`;
-  return { dateOrder, assumption };
+  return dateOrder && guessedOrder(dateOrder, last, named ? "the file's name" : 'when the file was last changed');
 }

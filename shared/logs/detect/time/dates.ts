@@ -9,10 +9,18 @@ import {
   type TimeParts,
   timeOfDayMs,
 } from '../../time/forms.js';
-import type { DateOrder, LogRecord } from '../../types.js';
+import type { DateOrder, LogRecord, TimeLayout } from '../../types.js';
 import type { DetectOptions } from '../options.js';
 import type { Contents } from '../sample.js';
-import { type FoundOrder, mentionIn, orderOfFile, orderOfOtherFields, orderShownBy } from './date-order.js';
+import {
+  type FoundOrder,
+  guessedOrder,
+  mentionIn,
+  orderOfFile,
+  orderOfOtherFields,
+  orderShownBy,
+  passesMidnight,
+} from './date-order.js';
 import { dayMsInName } from './file-dates.js';
 
 type Records = Contents['records'];
@@ -27,6 +35,9 @@ const DISORDER_MS = 10 * MINUTE_MS;
 
 export const SEVERAL_DAYS =
   'the times of day go on for over 24 hours, or are out of order, so their dates cannot be told. Split the log by day';
+
+export const FULL_DAY =
+  'The log ends at about the time of day at which it starts, so its last minutes count a day early';
 
 /** The records that were looked at do not show on which days they were written. */
 export class UnclearDatesError extends InvalidInputError {
@@ -84,36 +95,43 @@ const isAmericanExport = ({ field, value }: { field: string; value: string }) =>
   / \[(?:UTC|Local Time)\]$|^TimeGenerated$/.test(field) && /^[1-9]\d?\/[1-9]\d?\/\d{4}, [\d:.]+\s[AP]M$/.test(value);
 
 /** In 17/06/09 the day is whichever end changes more often from line to line. */
-function yearPlace(dates: TimeParts[]): 'first' | 'last' | 'unclear' {
+function yearPlace(dates: TimeParts[]): { place: 'first' | 'last' | 'unclear'; changes?: number } {
   const canBeFirst = (parts: TimeParts) =>
     mayStartWithYear(parts) || (parts.first === parts.year && Number(parts.other) <= 12);
-  if (!dates.some(mayStartWithYear) || !dates.every(canBeFirst)) return 'last';
+  if (!dates.some(mayStartWithYear) || !dates.every(canBeFirst)) return { place: 'last' };
   const changes = (part: string) =>
     dates.filter((parts, index) => index > 0 && parts[part] !== dates[index - 1]?.[part]).length;
   const lead = changes('year') - changes('first');
   // 12/31/25 to 01/01/26 changes both, but cannot start with a year.
-  return lead > 0 ? 'first' : lead < 0 ? 'last' : 'unclear';
+  return { place: lead > 0 ? 'first' : lead < 0 ? 'last' : 'unclear', changes: Math.abs(lead) };
 }
 
 /** Throws if dates could be read in two ways, and nothing shows which. */
 export function findDateOrder(records: Records, fields: string[], options: DetectOptions): FoundOrder {
   const all = datesOf(records, fields);
   const dates = all.filter(({ parts }) => parts.first !== undefined);
-  const place = yearPlace(dates.map(({ parts }) => parts));
-  if (place === 'first') return { dateOrder: 'ymd' };
+  const { place, changes } = yearPlace(dates.map(({ parts }) => parts));
+  const values = dates.map(({ value }) => value);
+  // A single change may be from one year to the next, on the same day.
+  const inOrder = (dateOrder: DateOrder): FoundOrder =>
+    changes === 1 && !passesMidnight(values.map(createTimeParser({ fields: [], zone: 'UTC', dateOrder })))
+      ? guessedOrder(dateOrder, values[0] as string, 'which number changes')
+      : { dateOrder };
+  if (place === 'first') return inOrder('ymd');
   const [dayFirst, monthFirst, unclear] = ['dmy', 'mdy', undefined].map((order) =>
     dates.find(({ parts }) => evidentOrder(parts) === order),
   );
-  if (place === 'last' && !dayFirst !== !monthFirst) return { dateOrder: dayFirst ? 'dmy' : 'mdy' };
+  if (place === 'last' && !dayFirst !== !monthFirst) return inOrder(dayFirst ? 'dmy' : 'mdy');
   if (records.some(({ record }) => isFromAzure(record) || isFromSnort(record))) return { dateOrder: 'mdy' };
   const ofFirstField = dates.filter(({ field }) => field === dates[0]?.field);
   if (place === 'last' && !dayFirst && dates.length > 0 && ofFirstField.every(isAmericanExport))
     return { dateOrder: 'mdy' };
   const example = place === 'unclear' ? dates.find(({ parts }) => mayStartWithYear(parts)) : unclear;
   if (!example) return {};
+  if (options.earlierOrder) return { dateOrder: options.earlierOrder };
   const own = all.filter(({ field }) => field === example.field);
-  const shown = place === 'last' && !dayFirst ? (orderOfOtherFields(own) ?? orderShownBy(own)) : undefined;
-  if (shown) return { dateOrder: shown };
+  const shown = place === 'last' && !dayFirst ? (orderShownBy(own) ?? orderOfOtherFields(own)) : undefined;
+  if (shown) return shown;
   const orders: DateOrder[] = place === 'unclear' ? ['dmy', 'mdy', 'ymd'] : ['dmy', 'mdy'];
   const ofFile = dayFirst && monthFirst ? undefined : orderOfFile(own, orders, options);
   if (ofFile) return ofFile;
@@ -150,21 +168,29 @@ function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undef
 }
 
 /** The 24 hours that hold a log with only times of day, so that lines after midnight fall on the next day. */
-export function findDayStart(records: Records, fields: string[], day: string): number {
+export function findDayStart(
+  records: Records,
+  fields: string[],
+  day: string,
+): Pick<TimeLayout, 'dayStartMs' | 'assumption'> {
   const clocks = valuesOf(records, fields)
     .map(({ line, value }) => ({ line, ms: timeOfDayMs(value) }))
     .filter(({ ms }) => ms >= 0);
-  const start = Math.max(0, wholeMinutes(clocks[0]?.ms ?? 0) - DISORDER_MS);
-  let latest = 0;
+  const first = clocks[0]?.ms ?? 0;
+  const later = clocks.findIndex(({ ms }) => Math.abs(ms - first) > DISORDER_MS);
+  const earliest = clocks.slice(0, later === -1 ? undefined : later).reduce((min, { ms }) => Math.min(min, ms), first);
+  const start = Math.max(0, wholeMinutes(earliest) - MINUTE_MS);
+  let [latest, overlaps] = [0, false];
   for (const { line, ms } of clocks) {
     const elapsed = (ms - start + DAY_MS) % DAY_MS;
+    // A log that is rotated every day ends about when it began.
+    if (elapsed < DISORDER_MS && latest > DAY_MS / 2) overlaps = true;
     // The end of summer time sets a clock back by an hour.
-    if (elapsed < latest - 60 * MINUTE_MS - DISORDER_MS) {
+    else if (elapsed < latest - 60 * MINUTE_MS - DISORDER_MS || overlaps)
       throw new UnclearDatesError(`Line ${line}: ${SEVERAL_DAYS}`);
-    }
     latest = Math.max(latest, elapsed);
   }
-  return Date.parse(day) + start;
+  return { dayStartMs: Date.parse(day) + start, ...(overlaps && { assumption: FULL_DAY }) };
 }
 
 /** Twelve months that hold the log's first times, with as much room as can be for both older and newer lines. */

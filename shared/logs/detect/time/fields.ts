@@ -85,6 +85,9 @@ export const mainTimeField = (records: Records): string | undefined =>
   USUAL_TIME_FIELDS.find((field) => valuesOf(records, [field]).some(({ value }) => looksLikeTime(value))) ??
   searchForField(records);
 
+const filledValues = (records: Records, fields: string[]) =>
+  valuesOf(records, fields).filter(({ value }) => value !== '' && value !== null);
+
 /** A time that stands beside another in some record, or far from the log's own, is that of something else. */
 function isOwnTime(records: Records, field: string, known: string[]): boolean {
   const timesIn = (fields: string[]) =>
@@ -92,8 +95,7 @@ function isOwnTime(records: Records, field: string, known: string[]): boolean {
       .map(({ value }) => (looksLikeTime(value) ? lenientParser(value as string | number) : Number.NaN))
       .filter((ms) => ms >= 0)
       .sort((a, b) => a - b);
-  const isBesideKnown = valuesOf(valuesOf(records, [field]), known).some(({ value }) => value !== '' && value !== null);
-  if (isBesideKnown) return false;
+  if (filledValues(filledValues(records, [field]), known).length > 0) return false;
   if (RECORD_TIME_NAME.test(field)) return true;
   if (!EVENT_TIME_NAME.test(field)) return false;
   const own = timesIn(known);
@@ -104,7 +106,7 @@ function isOwnTime(records: Records, field: string, known: string[]): boolean {
 function furtherFields(records: Records, found: string[], isAzure: boolean): string[] {
   const fields = [...found];
   while (fields.length < found.length + MAX_FURTHER_FIELDS) {
-    const timed = new Set(valuesOf(records, fields).map(({ record }) => record));
+    const timed = new Set(filledValues(records, fields).map(({ record }) => record));
     const next = searchForField(records.filter(({ record }) => !timed.has(record)));
     if (!next || fields.includes(next) || !(isAzure || isOwnTime(records, next, fields))) break;
     fields.push(next);

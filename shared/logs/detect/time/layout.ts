@@ -93,15 +93,17 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
     : findDateOrder(records, used, options);
   const yearStartMs = findYearStart(records, used, options, order.dateOrder);
   const ofList = options.timeField || !found[0] ? undefined : listAssumption(records, found[0]);
+  const days = options.day ? findDayStart(records, used, options.day) : undefined;
   const settled = assuming(
     { ...time, ...(yearStartMs && { yearStartMs: wholeMinutes(yearStartMs) }) },
     zone.assumption,
     order.assumption,
+    days?.assumption,
     ofList,
   );
   if (zone.zone) settled.zone = zone.zone;
   if (order.dateOrder) settled.dateOrder = order.dateOrder;
-  if (options.day) settled.dayStartMs = findDayStart(records, used, options.day);
+  if (days) settled.dayStartMs = days.dayStartMs;
   const { toMs } = createTimeReader({ ...layout, time: settled });
   if (!valuesOf(records, used).some(({ value }) => toMs(value) !== undefined))
     throw noTimes({ ...layout, time: settled }, records);

@@ -25,8 +25,10 @@ const WRITTEN_IN: Partial<Record<string, RegExp>> = {
 
 /** For a local file whose times end in such an abbreviation: the machine's own zone, if it is one of them. */
 function machineZone(records: Records, field: string): Found | undefined {
-  const written = splitTime(String(valuesOf(records.slice(0, 1), [field])[0]?.value))?.zone ?? '';
-  const places = /^[A-Z]{3}$/.test(written) ? WRITTEN_IN[written] : undefined;
+  // In the other half of the year, the same place writes an abbreviation that is clear.
+  const time = valuesOf(records, [field]).find(({ value }) => /\b[CIB]ST\b/.test(String(value)));
+  const written = splitTime(String(time?.value))?.zone ?? '';
+  const places = WRITTEN_IN[written];
   const zone = places && Intl.DateTimeFormat().resolvedOptions().timeZone;
   if (!zone || !places.test(zone)) return undefined;
   const assumption = `${written} names several zones, and is taken to be this machine's, ${zone}. If that is wrong, set timeZone`;

@@ -210,3 +210,16 @@ it('shows what its blobs left out or were taken to mean, for a week or until it 
   await sources.put('s', { container: name, timeZone: 'UTC' });
   expect(await warnings()).toEqual([]);
 });
+
+it('goes on in the order of dates that a blob was first read in, and shows when it is overwritten', async () => {
+  const first = '04/03/2026 23:59:00 INFO n=1\n05/03/2026 00:01:00 INFO n=1\n';
+  await sources.put('s', { container: name });
+  await upload('app.log', first);
+  await poll();
+  await upload('app.log', first + [1, 2, 3, 4, 5, 6].map((n) => `01/04/2026 10:0${n}:00 INFO n=1\n`).join(''));
+  await poll();
+  expect([...new Set((await app.read('r')).map(({ time }) => time.slice(5, 10)))]).toEqual(['03-04', '03-05', '04-01']);
+  await upload('app.log', line(1));
+  await poll();
+  expect((await sources.get('s')).warnings).toEqual([expect.stringContaining('app.log: The blob was overwritten')]);
+});
