@@ -8,11 +8,11 @@ import { closedAfterList, findInnerList } from './inner-list.js';
 import { findEmbedded, findEmbeddedText } from './json.js';
 import type { DetectOptions } from './options.js';
 import { quoteLine } from './refusal.js';
-import { type Reading, readHead } from './sample.js';
-import { detectWithSpread } from './spread.js';
+import { type Contents, type Reading, readHead } from './sample.js';
+import { readSpread, type Spread } from './spread.js';
 import { findDoubts } from './text/doubts.js';
 import { detectMixedTime, textLinesIn } from './text-lines.js';
-import { valuesOf } from './time/dates.js';
+import { SeveralDaysError, valuesOf } from './time/dates.js';
 import { assuming, detectTime, givenTimeLayout } from './time/layout.js';
 
 export { HEAD_BYTES } from '../limits.js';
@@ -58,19 +58,12 @@ export function recordsLayout(options: DetectOptions, records: readonly unknown[
  */
 export async function detectLayout(raw: Uint8Array, options: DetectOptions, isWhole: boolean): Promise<Layout> {
   const head = await decodeHead(raw, options.encoding, isWhole);
-  const { whole, ...given } = options;
-  if (isWhole || !whole || whole.size <= raw.length || !head.storage.growable) return layoutOfHead(head, given);
-  return detectWithSpread(whole, options, (own, bytes) =>
-    bytes ? detectLayout(bytes, own, true) : layoutOfHead(head, own),
-  );
-}
-
-async function layoutOfHead(head: Head, options: DetectOptions): Promise<Layout> {
   const base = { ...recordsLayout(options), ...head.storage };
   const text = blockText({ bytes: head.bytes, layout: base });
   if (isFiller(text.trim())) return base;
   refuseUnlessText(text);
-  const layout = await layoutOfText(head, text, base, options).catch((error: unknown) => {
+  const given = head.isWhole ? { ...options, whole: undefined } : options;
+  const layout = await layoutOfText(head, text, base, given).catch((error: unknown) => {
     throw withEncodingAdvice(error, text);
   });
   refuseForeignColumns(text, layout);
@@ -89,12 +82,30 @@ async function layoutOfText(head: Head, text: string, base: Layout, options: Det
   const embeddedText = list || isTimed ? undefined : findEmbeddedText(contents.records);
   if (!list && embeddedText === undefined) return settled(reading, text, options);
   const opened = { ...layout, ...(list ? { innerList: list.path } : { embeddedText }), reshape: true };
-  const timed = settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
+  const timed = await settled({ layout: opened, contents: await readHead(sample, opened) }, text, options);
   return { ...timed, time: assuming(timed.time, list?.assumption) };
 }
 
+/** Lines from further on can settle what the head leaves open. A doubt that only they raise leaves them untimed. */
+function timeWithSpread(
+  records: Contents['records'],
+  spread: Spread | undefined,
+  options: DetectOptions,
+  detect: (records: Contents['records'], options: DetectOptions) => TimeLayout,
+): TimeLayout {
+  if (!spread) return detect(records, options);
+  const further = spread.contents.records.map(({ record }) => ({ line: Number.POSITIVE_INFINITY, record }));
+  try {
+    return detect([...records, ...further], options);
+  } catch (error) {
+    if (error instanceof SeveralDaysError || !(error instanceof InvalidInputError)) throw error;
+    // The file's last change tells of its last lines, not of these.
+    return detect(records, { ...options, modifiedAtMs: undefined });
+  }
+}
+
 /** Adds to a format what its records show. */
-function settled(reading: Reading, text: string, options: DetectOptions): Layout {
+async function settled(reading: Reading, text: string, options: DetectOptions): Promise<Layout> {
   const { contents } = reading;
   const textLines = options.needsNames ? [] : textLinesIn(reading);
   const layout = textLines.length > 0 ? { ...reading.layout, hasTextLines: true } : reading.layout;
@@ -109,12 +120,13 @@ function settled(reading: Reading, text: string, options: DetectOptions): Layout
   const year = options.year ?? (Number(/^Log file created at: (\d{4})\//.exec(text)?.[1]) || undefined);
   const timeField = options.timeField ?? (layout.lacksHeader ? layout.time.fields[0] : undefined);
   const given = { ...options, year, timeField };
-  const time = layout.hasTextLines
-    ? detectMixedTime(layout, contents.records, textLines, given)
-    : detectTime(layout, contents.records, given);
+  const spread = await readSpread(reading, given);
+  const time = timeWithSpread(contents.records, spread, given, (records, own) =>
+    layout.hasTextLines ? detectMixedTime(layout, records, textLines, own) : detectTime(layout, records, own),
+  );
   // The head of a W3C log may hold only directives so far.
   if (layout.format === 'iis' && !options.timeField) Object.assign(time, { join: ['date', 'time'] });
   const timed = withTime(layout, time);
-  const doubts = layout.format === 'text' ? findDoubts(timed, contents, text) : [];
+  const doubts = layout.format === 'text' ? findDoubts(timed, { contents, text }, spread) : [];
   return layout.text && doubts.length > 0 ? { ...timed, text: { ...layout.text, doubts } } : timed;
 }

@@ -25,6 +25,6 @@ export interface DetectOptions extends InputOptions {
   modifiedAtMs?: number;
   /** The order in which the log's dates were read before it grew. It holds unless they plainly have another. */
   earlierOrder?: DateOrder;
-  /** Looked into only if the log's start leaves its dates in doubt. */
+  /** Sampled, if the log's start may not show all that matters. */
   whole?: WholeLog;
 }

@@ -1,54 +1,67 @@
-// A busy log's first lines are all from one day, which may not show how its dates are written. Later ones do.
-import { InvalidInputError } from '../../base/errors.js';
+// A busy log's first lines are all from a few minutes. They may not show how its dates are written, over how long it
+// runs, or what else it holds. Lines from further on do.
+import { cutText } from '../cut.js';
+import { decode } from '../decode.js';
 import { HEAD_BYTES } from '../limits.js';
-import { asBuffer, NEWLINE } from '../text.js';
-import type { Layout } from '../types.js';
+import { asBuffer, blockText, countLineEnds, NEWLINE } from '../text.js';
+import { splitTime, timeOfDayMs } from '../time/forms.js';
+import type { Block, Layout } from '../types.js';
 import type { DetectOptions, WholeLog } from './options.js';
-import { FULL_DAY, SEVERAL_DAYS, UnclearDatesError } from './time/dates.js';
-import { toDay } from './time/file-dates.js';
-import { assuming } from './time/layout.js';
+import { type Contents, type Reading, readContents } from './sample.js';
+import { valuesOf } from './time/dates.js';
+import { mainTimeField } from './time/fields.js';
 
 const PIECES = 16;
 const PIECE_BYTES = HEAD_BYTES / PIECES;
+const MAX_TRIED_RECORDS = 50;
 
-/** Gives the layout of some bytes, or of the log's start if none are given. */
-type Detect = (options: DetectOptions, bytes?: Buffer) => Promise<Layout>;
-
-/** Whole lines from all over a log, its first and last among them, as if they were a short log. */
-async function spreadOf({ size, read }: WholeLog): Promise<Buffer> {
-  const pieces: Buffer[] = [];
-  // One after another, since a compressed log can only be read forward.
-  for (let at = 0; at < PIECES; at++) {
-    const from = Math.floor(((size - PIECE_BYTES) * at) / (PIECES - 1));
-    const bytes = asBuffer(await read(from, from + PIECE_BYTES));
-    pieces.push(bytes.subarray(at === 0 ? 0 : bytes.indexOf(NEWLINE) + 1, bytes.lastIndexOf(NEWLINE) + 1));
-  }
-  return Buffer.concat(pieces);
+/** Lines from all over a log after its head, and what they hold. */
+export interface Spread {
+  text: string;
+  /** Each piece starts with a blank line that counts as malformed, since it does not follow on from the one before. */
+  contents: Contents;
 }
 
-function refusalOf(error: unknown): InvalidInputError {
-  if (error instanceof InvalidInputError) return error;
-  throw error;
-}
-
-/** For a log that is longer than its head, and can be entered at any line. */
-export async function detectWithSpread(whole: WholeLog, options: DetectOptions, detect: Detect): Promise<Layout> {
-  const ofSpread = async (settled?: DetectOptions) =>
-    detect({ ...options, ...settled, whole: undefined }, await spreadOf(whole)).catch(refusalOf);
-  const layout = await detect(options).catch(async (error: unknown) => {
-    if (!(error instanceof UnclearDatesError)) throw error;
-    const spread = await ofSpread();
-    if (spread instanceof UnclearDatesError) throw error;
-    // The pieces held no whole record, which leaves only the file's last change to go by.
-    if (spread instanceof Error || !spread.time.dateOrder) return detect({ ...options, whole: undefined });
-    const { dateOrder, assumption } = spread.time;
-    const settled = await detect({ ...options, dateOrder });
-    return assumption ? { ...settled, time: { ...settled.time, assumption } } : settled;
+function hasOpenDates({ contents }: Reading, { timeField, ruleTimeFields = [] }: DetectOptions): boolean {
+  const records = contents.records.slice(0, MAX_TRIED_RECORDS);
+  const fields = [timeField ?? mainTimeField(records) ?? [], ruleTimeFields].flat();
+  return valuesOf(records, fields).some(({ value }) => {
+    const parts = typeof value === 'string' ? splitTime(value) : undefined;
+    return parts ? !parts.year || parts.first !== undefined : timeOfDayMs(value) >= 0;
   });
-  const { dayStartMs } = layout.time;
-  if (dayStartMs === undefined || options.needsTimes === false) return layout;
-  const spread = await ofSpread({ day: toDay(dayStartMs), dateOrder: layout.time.dateOrder ?? 'dmy' });
-  if (spread instanceof UnclearDatesError) throw new InvalidInputError(`Further on in the log, ${SEVERAL_DAYS}`);
-  const overlaps = !(spread instanceof Error) && spread.time.assumption?.includes(FULL_DAY);
-  return overlaps ? { ...layout, time: assuming(layout.time, FULL_DAY) } : layout;
+}
+
+/** One after another, since a compressed log can only be read forward. */
+async function* piecesOf({ size, read }: WholeLog): AsyncGenerator<Buffer> {
+  const count = Math.min(PIECES, Math.ceil((size - HEAD_BYTES) / PIECE_BYTES));
+  for (let at = 1; at <= count; at++) {
+    const end = HEAD_BYTES + Math.floor(((size - HEAD_BYTES) * at) / count);
+    const bytes = asBuffer(await read(Math.max(HEAD_BYTES, end - PIECE_BYTES), end));
+    yield bytes.subarray(bytes.indexOf(NEWLINE) + 1, bytes.lastIndexOf(NEWLINE) + 1);
+  }
+}
+
+async function blocksOf(piece: Buffer, layout: Layout): Promise<Block[]> {
+  const blocks: Block[] = [];
+  const options = { blockBytes: PIECE_BYTES, continues: true };
+  for await (const block of cutText(decode([piece], layout), layout, options)) blocks.push(block);
+  return blocks;
+}
+
+/** Undefined unless the log can be entered at any line, and its head may leave something open. */
+export async function readSpread(reading: Reading, options: DetectOptions): Promise<Spread | undefined> {
+  const { layout } = reading;
+  const { whole, needsTimes } = options;
+  if (!whole || whole.size <= HEAD_BYTES || !layout.growable || needsTimes === false) return undefined;
+  if (layout.format !== 'text' && !hasOpenDates(reading, options)) return undefined;
+  const [blocks, gaps]: [Block[], Contents['malformed']] = [[], []];
+  let text = '';
+  for await (const piece of piecesOf(whole)) {
+    gaps.push({ line: countLineEnds(text) + 1, text: '', reason: '' });
+    const own = [{ layout, bytes: Buffer.of(NEWLINE) }, ...(await blocksOf(piece, layout))];
+    blocks.push(...own);
+    text += own.map(blockText).join('');
+  }
+  const { records, malformed } = await readContents(blocks);
+  return records.length > 0 ? { text, contents: { records, malformed: [...gaps, ...malformed] } } : undefined;
 }

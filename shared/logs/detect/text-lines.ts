@@ -4,8 +4,9 @@ import type { Layout, TimeLayout } from '../types.js';
 import type { DetectOptions } from './options.js';
 import { unlessRefused } from './refusal.js';
 import type { Contents, Reading } from './sample.js';
-import { findDateOrder, findYearStart } from './time/dates.js';
+import { findDateOrder } from './time/dates.js';
 import { detectTime } from './time/layout.js';
+import { findYearStart } from './time/year.js';
 
 type Records = Contents['records'];
 
@@ -25,7 +26,7 @@ export function detectMixedTime(layout: Layout, own: Records, textLines: Records
   if (!time) return detectTime(layout, all, options);
   const dated = unlessRefused(() => {
     const dateOrder = time.dateOrder ?? findDateOrder(all, time.fields, {}).dateOrder;
-    const yearStartMs = findYearStart(all, time.fields, options, dateOrder);
+    const { yearStartMs } = findYearStart(all, time.fields, options, dateOrder);
     return { ...time, ...(dateOrder && { dateOrder }), ...(yearStartMs && { yearStartMs }) };
   });
   // Lines with unclear dates are counted as untimed, with the reason.

@@ -8,7 +8,7 @@ import { ANY_TIME } from '../../plain-text/time-patterns.js';
 import { createTimeReader } from '../../time/reader.js';
 import type { Layout } from '../../types.js';
 import { MIXED_REQUESTS } from '../../warnings.js';
-import type { Contents } from '../sample.js';
+import type { Spread } from '../spread.js';
 
 /** A record's first line, counted from 1, and its time. */
 type Start = { line: number; ms: number; hasLevel: boolean };
@@ -18,6 +18,11 @@ const MAX_SEARCHED_CHARS = 300;
 const OPENING_CHARS = 3;
 const MAX_LEVEL_GAP = 4;
 const GLUED_SHARE = 0.02;
+const UNTIMED_SHARE = 0.1;
+const MIN_UNTIMED_LINES = 3;
+/** Errors and warnings are also printed as parts of other messages. */
+const STARTS_WITH_LEVEL = /^\[?(?:INFO|DEBUG)\b/;
+const CLASS_AT_END = / [\w.$]+\.[\w$]+(?: [\w$<>]+)?\r?$/;
 /** A time that is announced, or that a server gives in its own zone, says nothing about when the line was written. */
 const OTHER_TIME = /\b(?:next|retry|retrying|until|expires?|scheduled|due)\b|^Date: /i;
 /** What stands before a time that a sentence mentions. */
@@ -74,7 +79,8 @@ function startPattern(line: string, { text }: Layout): RegExp | undefined {
 
 /** A line in which another record seems to start, after a writer left out a line end. */
 function gluedLine(lines: string[], starts: Start[], layout: Layout, toMs: ToMs): number | undefined {
-  const pattern = startPattern(withoutColours(lines[(starts[0]?.line ?? 0) - 1] ?? ''), layout);
+  const first = starts.find(({ ms }) => ms >= 0)?.line ?? 0;
+  const pattern = startPattern(withoutColours(lines[first - 1] ?? ''), layout);
   if (!pattern || layout.text?.gluedStart) return undefined;
   const found = starts.flatMap(({ line, ms }, at) => {
     const next = starts[at + 1];
@@ -100,38 +106,57 @@ function lacksLineEnds(text: string, toMs: ToMs): boolean {
   return times.length > 2 && times.every((ms, at) => ms >= (times[at - 1] ?? 0));
 }
 
+/** A line that starts with a level and has no time, as Uvicorn writes them, if such lines are common. */
+function untimedLine(lines: string[], starts: Start[]): number | undefined {
+  const found = starts.flatMap(({ line }, at) => {
+    // java.util.logging puts a record's own level on its second line.
+    if (CLASS_AT_END.test(lines[line - 1] ?? '')) return [];
+    const own = lines.slice(line, (starts[at + 1]?.line ?? lines.length + 1) - 1);
+    return own.flatMap((each, index) => (STARTS_WITH_LEVEL.test(withoutColours(each)) ? line + index + 1 : []));
+  });
+  return found.length >= Math.max(MIN_UNTIMED_LINES, starts.length * UNTIMED_SHARE) ? found[0] : undefined;
+}
+
 /** Warnings for the user. They quote nothing, since a layout is stored with its job. */
-export function findDoubts(layout: Layout, { records, malformed }: Contents, text: string): string[] {
+export function findDoubts(layout: Layout, head: Spread, spread?: Spread): string[] {
   const read = createTimeReader(layout);
-  const starts = records.map(({ line, record }) => ({
-    line,
-    ms: read(record) ?? Number.NaN,
-    hasLevel: 'level' in record,
-  }));
+  // The last line of a head may be cut short.
+  const first = spread ? head.text.split('\n').slice(0, -1) : head.text.split('\n');
+  const lines = spread ? first.concat(spread.text.split('\n')) : first;
+  const after = <Item extends { line: number }>(items: Item[] = []) =>
+    items.map((item) => ({ ...item, line: item.line + first.length }));
+  const records = head.contents.records.concat(after(spread?.contents.records));
+  const starts = records.map(({ line, record }) => ({ line, ms: read(record) ?? NaN, hasLevel: 'level' in record }));
   const last = starts.at(-1)?.line ?? 0;
-  const lines = text.split('\n');
   // What follows a malformed line is reported with it.
-  const reported = malformed
+  const reported = head.contents.malformed
+    .concat(after(spread?.contents.malformed))
     .filter(({ line }) => line < last)
     .map(({ line }) => ({ line, ms: Number.NaN, hasLevel: false }));
-  const swallowed = swallowedLine(
-    lines,
-    [...starts, ...reported].sort((a, b) => a.line - b.line),
-    read.toMs,
-  );
-  const quoted = quotedLine(lines, starts);
-  const glued = gluedLine(lines, starts, layout, read.toMs);
+  const all = [...starts, ...reported].sort((a, b) => a.line - b.line);
+  const about = (line: number | undefined, doubt: string) =>
+    line !== undefined && `${line > first.length ? 'A line far into the log' : `Line ${line}`} ${doubt}`;
   const requests = records.filter(({ record }) => 'ip' in record && 'pathname' in record).length;
   return [
     requests * 2 > records.length && requests < records.length && MIXED_REQUESTS,
     records.length === 1 &&
-      lacksLineEnds(text, read.toMs) &&
+      lacksLineEnds(head.text, read.toMs) &&
       'The log has many times but no line ends, and is read as one record',
-    swallowed &&
-      `Line ${swallowed} has a time, but is read as part of the record before it. If such lines are records, set pattern`,
-    glued &&
-      `Line ${glued} seems to have the start of another record in it, but they are read as one. A line end may be missing`,
-    quoted &&
-      `Line ${quoted} is read as a record, but is much older than the one before it. If such lines are part of a message, set pattern`,
+    about(
+      swallowedLine(lines, all, read.toMs),
+      'has a time, but is read as part of the record before it. If such lines are records, set pattern',
+    ),
+    about(
+      untimedLine(lines, all),
+      'starts with a level but has no time, so it and the many like it are read as parts of the records before them. Have their logger write times',
+    ),
+    about(
+      gluedLine(lines, all, layout, read.toMs),
+      'seems to have the start of another record in it, but they are read as one. A line end may be missing',
+    ),
+    about(
+      quotedLine(lines, all),
+      'is read as a record, but is much older than the one before it. If such lines are part of a message, set pattern',
+    ),
   ].filter((doubt) => typeof doubt === 'string');
 }

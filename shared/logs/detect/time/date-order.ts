@@ -8,7 +8,7 @@ import { dayMsInName } from './file-dates.js';
 
 type Dated = { value: string; record: LogRecord; parts: TimeParts };
 
-export type FoundOrder = Pick<TimeLayout, 'dateOrder' | 'assumption'>;
+export type FoundOrder = Pick<TimeLayout, 'dateOrder' | 'isYearUnclear' | 'assumption'>;
 
 const MAX_MENTION_CHARS = 500;
 const MAX_SEARCHED_RECORDS = 200;
@@ -34,9 +34,7 @@ export const passesMidnight = (times: number[]): boolean =>
   stepsOf(times).some((ms, at) => ms > 0 && ms < HOUR_MS && ((times[at] as number) % DAY_MS) + ms >= DAY_MS);
 
 /** Each is true of the times as they were meant, and hardly ever of those with the day and the month exchanged. */
-const SIGNS: ((times: number[], mentions: number[], neighbours: number[]) => boolean)[] = [
-  // Another logger wrote the record before or after, with a clear date.
-  (times, _, neighbours) => neighbours.some((ms, at) => Math.abs(ms - (times[at] as number)) < DAY_MS),
+const SIGNS: ((times: number[], mentions: number[]) => boolean)[] = [
   // A message repeats its own time in a clear form.
   (times, mentions) => mentions.some((ms, at) => Math.abs(ms - (times[at] as number)) < SAME_MOMENT_MS),
   (times) => {
@@ -64,9 +62,24 @@ export const guessedOrder = (dateOrder: DateOrder, example: string, source: stri
   assumption: `The date in "${example}" is ambiguous. Going by ${source}, it is taken to have the ${ORDER_NAMES[dateOrder]} first. If that is wrong, set dateOrder`,
 });
 
+const isUnclear = ({ parts }: Dated) => parts.first !== undefined;
+
+/** The one order under which the dates fall beside the clear ones that another logger wrote before or after them. */
+export function orderOfNeighbours(all: Dated[]): DateOrder | undefined {
+  const pairs = all.flatMap((own, at) => {
+    const clear = isUnclear(own) && [all[at - 1], all[at + 1]].find((other) => other?.parts.year && !isUnclear(other));
+    return clear && own.parts.year ? [[own.value, clear.value] as const] : [];
+  });
+  const fitting = (['dmy', 'mdy', 'ymd'] as const).filter((dateOrder) => {
+    const parse = createTimeParser({ fields: [], zone: 'UTC', dateOrder });
+    const near = pairs.filter(([own, clear]) => Math.abs(parse(own) - parse(clear)) < DAY_MS);
+    return near.length * 2 > pairs.length;
+  });
+  return fitting.length === 1 ? fitting[0] : undefined;
+}
+
 /** Undefined unless the signs agree on one order. */
 export function orderShownBy(all: Dated[]): FoundOrder | undefined {
-  const isUnclear = ({ parts }: Dated) => parts.first !== undefined;
   const dates = all.filter(isUnclear);
   const timesIn = (dateOrder: 'dmy' | 'mdy') =>
     dates
@@ -78,13 +91,8 @@ export function orderShownBy(all: Dated[]): FoundOrder | undefined {
     .slice(0, MAX_SEARCHED_RECORDS)
     .map(({ record, value }) => mentionIn(record, value) ?? '')
     .map((text) => (/^\d\d?\D\d\d?\D/.test(text) ? Number.NaN : parseClear(text)));
-  const neighbours = all.flatMap((each, at) =>
-    isUnclear(each)
-      ? parseClear([all[at - 1], all[at + 1]].find((other) => other && !isUnclear(other))?.value ?? '')
-      : [],
-  );
   const votes = [...SIGNS, areDaysInARow].map(
-    (holds) => Number(holds(dayFirst, mentions, neighbours)) - Number(holds(monthFirst, mentions, neighbours)),
+    (holds) => Number(holds(dayFirst, mentions)) - Number(holds(monthFirst, mentions)),
   );
   if (votes.includes(1) === votes.includes(-1)) return undefined;
   const dateOrder = votes.includes(1) ? 'dmy' : 'mdy';
@@ -111,9 +119,7 @@ export function orderOfOtherFields(dates: Dated[]): FoundOrder | undefined {
 
 /** The one order under which the last of the dates is the day in the file's name, or that of its last change. */
 export function orderOfFile(dates: Dated[], orders: DateOrder[], options: DetectOptions): FoundOrder | undefined {
-  const { fileName, whole } = options;
-  // The last change tells of the log's last lines, which are looked at next.
-  const modifiedAtMs = whole ? undefined : options.modifiedAtMs;
+  const { fileName, modifiedAtMs } = options;
   const last = dates.findLast(({ parts }) => parts.first !== undefined)?.value ?? '';
   const near = (ms: number | undefined, withinMs: number) => {
     if (ms === undefined) return undefined;

@@ -15,32 +15,20 @@ import type { Contents } from '../sample.js';
 import {
   type FoundOrder,
   guessedOrder,
-  mentionIn,
   orderOfFile,
+  orderOfNeighbours,
   orderOfOtherFields,
   orderShownBy,
   passesMidnight,
 } from './date-order.js';
-import { dayMsInName } from './file-dates.js';
 
 type Records = Contents['records'];
 
-const HALF_YEAR_MS = 183 * DAY_MS;
-/** A clock that is fast, or in a zone ahead of ours, does not put its lines in last year. */
-const CLOCK_SLACK_MS = 2 * DAY_MS;
-/** A record that is further from the line beside it is a stray, and does not tell that line's year. */
-const NEIGHBOUR_MS = 7 * DAY_MS;
 /** Threads write their lines a little out of order. */
 const DISORDER_MS = 10 * MINUTE_MS;
 
-export const SEVERAL_DAYS =
-  'the times of day go on for over 24 hours, or are out of order, so their dates cannot be told. Split the log by day';
-
-export const FULL_DAY =
-  'The log ends at about the time of day at which it starts, so its last minutes count a day early';
-
-/** The records that were looked at do not show on which days they were written. */
-export class UnclearDatesError extends InvalidInputError {
+/** Times of day whose dates cannot be told. */
+export class SeveralDaysError extends InvalidInputError {
   override name = 'InvalidInputError';
 }
 
@@ -57,7 +45,7 @@ export function valuesOf(records: Records, fields: string[]) {
 }
 
 /** The times that are written as dates, each with its pieces. */
-function datesOf(records: Records, fields: string[]) {
+export function datesOf(records: Records, fields: string[]) {
   const known = new Map<string, TimeParts | undefined>();
   return valuesOf(records, fields).flatMap(({ field, line, record, value }) => {
     if (typeof value !== 'string') return [];
@@ -110,6 +98,8 @@ function yearPlace(dates: TimeParts[]): { place: 'first' | 'last' | 'unclear'; c
 export function findDateOrder(records: Records, fields: string[], options: DetectOptions): FoundOrder {
   const all = datesOf(records, fields);
   const dates = all.filter(({ parts }) => parts.first !== undefined);
+  const ofNeighbours = orderOfNeighbours(all);
+  if (ofNeighbours) return { dateOrder: ofNeighbours };
   const { place, changes } = yearPlace(dates.map(({ parts }) => parts));
   const values = dates.map(({ value }) => value);
   // A single change may be from one year to the next, on the same day.
@@ -127,7 +117,8 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
   if (place === 'last' && !dayFirst && dates.length > 0 && ofFirstField.every(isAmericanExport))
     return { dateOrder: 'mdy' };
   const example = place === 'unclear' ? dates.find(({ parts }) => mayStartWithYear(parts)) : unclear;
-  if (!example) return {};
+  // Another logger may write such dates further on.
+  if (!example) return dates.length === 0 && all.length > 0 ? { isYearUnclear: true } : {};
   if (options.earlierOrder) return { dateOrder: options.earlierOrder };
   const own = all.filter(({ field }) => field === example.field);
   const shown = place === 'last' && !dayFirst ? (orderShownBy(own) ?? orderOfOtherFields(own)) : undefined;
@@ -143,28 +134,9 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
     return [`${dateOrder} (${day})`];
   });
   if (choices.length === 0) return {};
-  throw new UnclearDatesError(
+  throw new InvalidInputError(
     `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.join(' or ')}`,
   );
-}
-
-/** A time with a year that the log itself gives: another record's, or one that a message repeats from its own line. */
-function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undefined): number | undefined {
-  const parse = createTimeParser({ fields: [], zone: 'UTC', dateOrder });
-  let yearless = dates.find(({ parts }) => !parts.year)?.value ?? '';
-  for (const { value, parts, record } of dates) {
-    if (!parts.year) yearless = value;
-    const text = parts.year ? value : mentionIn(record, value);
-    const ms = text ? parse(text) : Number.NaN;
-    if (!(ms >= 0)) continue;
-    // Within minutes, since a message may also name a certificate's expiry or a build's date.
-    const own = createTimeParser({ fields: [], zone: 'UTC', dateOrder, yearStartMs: ms - HALF_YEAR_MS })(yearless);
-    const apartMs = Math.abs(own - ms);
-    const isInOtherZone = apartMs < DAY_MS && (apartMs + MINUTE_MS / 2) % (15 * MINUTE_MS) < MINUTE_MS;
-    const isNear = parts.year ? apartMs < NEIGHBOUR_MS : apartMs < DAY_MS / 100 || isInOtherZone;
-    if (isNear && ms < Date.now() + CLOCK_SLACK_MS) return ms;
-  }
-  return undefined;
 }
 
 /** The 24 hours that hold a log with only times of day, so that lines after midnight fall on the next day. */
@@ -187,31 +159,11 @@ export function findDayStart(
     if (elapsed < DISORDER_MS && latest > DAY_MS / 2) overlaps = true;
     // The end of summer time sets a clock back by an hour.
     else if (elapsed < latest - 60 * MINUTE_MS - DISORDER_MS || overlaps)
-      throw new UnclearDatesError(`Line ${line}: ${SEVERAL_DAYS}`);
+      throw new SeveralDaysError(
+        `${Number.isFinite(line) ? `Line ${line}:` : 'Further on in the log,'} the times of day go on for over 24 hours, or are out of order, so their dates cannot be told. Split the log by day`,
+      );
     latest = Math.max(latest, elapsed);
   }
-  return { dayStartMs: Date.parse(day) + start, ...(overlaps && { assumption: FULL_DAY }) };
-}
-
-/** Twelve months that hold the log's first times, with as much room as can be for both older and newer lines. */
-export function findYearStart(
-  records: Records,
-  fields: string[],
-  { year, fileName }: DetectOptions,
-  dateOrder: DateOrder | undefined,
-): number | undefined {
-  const dates = datesOf(records, fields);
-  const yearless = dates.filter(({ parts }) => !parts.year).map(({ value }) => value);
-  if (yearless.length === 0) return undefined;
-  const now = Date.now();
-  const timesFrom = (yearStartMs: number) =>
-    yearless.map(createTimeParser({ fields, zone: 'UTC', dateOrder, yearStartMs })).filter((ms) => ms >= 0);
-  const earliestOf = (times: number[], latest: number) => times.reduce((a, b) => Math.min(a, b), latest);
-  if (year) return Math.max(Date.UTC(year, 0), (timesFrom(Date.UTC(year, 0))[0] ?? 0) - HALF_YEAR_MS);
-  const namedMs = dayMsInName(fileName) ?? Number.NaN;
-  const isNamed = namedMs >= 0 && timesFrom(namedMs - HALF_YEAR_MS).some((ms) => Math.abs(ms - namedMs) < NEIGHBOUR_MS);
-  const dated = datedMs(dates, dateOrder) ?? (isNamed ? namedMs : undefined);
-  if (dated !== undefined) return earliestOf(timesFrom(dated - HALF_YEAR_MS), dated) - 30 * DAY_MS;
-  const yearStartMs = now + CLOCK_SLACK_MS - 365 * DAY_MS;
-  return Math.max(yearStartMs, Math.min(earliestOf(timesFrom(yearStartMs), now) - 30 * DAY_MS, now - HALF_YEAR_MS));
+  const assumption = 'The log ends at about the time of day at which it starts, so its last minutes count a day early';
+  return { dayStartMs: Date.parse(day) + start, ...(overlaps && { assumption }) };
 }

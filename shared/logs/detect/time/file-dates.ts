@@ -8,7 +8,7 @@ import type { DetectOptions } from '../options.js';
 const SLACK_MS = MINUTE_MS;
 const DATE = /(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)/g;
 
-export const toDay = (ms: number): string => new Date(Math.floor(ms / DAY_MS) * DAY_MS).toISOString().slice(0, 10);
+const toDay = (ms: number) => new Date(Math.floor(ms / DAY_MS) * DAY_MS).toISOString().slice(0, 10);
 
 /** A logger puts its lines' day before the extension. What logrotate puts after it is the day of the rotation. */
 export function dayMsInName(path = ''): number | undefined {

@@ -8,9 +8,10 @@ import { listAssumption } from '../inner-list.js';
 import type { DetectOptions } from '../options.js';
 import type { Contents } from '../sample.js';
 import type { FoundOrder } from './date-order.js';
-import { findDateOrder, findDayStart, findYearStart, valuesOf, wholeMinutes } from './dates.js';
+import { findDateOrder, findDayStart, valuesOf } from './dates.js';
 import { findJoin, findTimeFields, isUsualTimeName, looksLikeTime } from './fields.js';
 import { assumeDay } from './file-dates.js';
+import { findYearStart } from './year.js';
 import { findZone } from './zone.js';
 
 type Records = Contents['records'];
@@ -91,18 +92,20 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
   const order: FoundOrder = options.dateOrder
     ? { dateOrder: options.dateOrder }
     : findDateOrder(records, used, options);
-  const yearStartMs = findYearStart(records, used, options, order.dateOrder);
+  const { yearStartMs, assumption: ofYear } = findYearStart(records, used, options, order.dateOrder);
   const ofList = options.timeField || !found[0] ? undefined : listAssumption(records, found[0]);
   const days = options.day ? findDayStart(records, used, options.day) : undefined;
   const settled = assuming(
-    { ...time, ...(yearStartMs && { yearStartMs: wholeMinutes(yearStartMs) }) },
+    { ...time, ...(yearStartMs && { yearStartMs }) },
     zone.assumption,
     order.assumption,
+    ofYear,
     days?.assumption,
     ofList,
   );
   if (zone.zone) settled.zone = zone.zone;
   if (order.dateOrder) settled.dateOrder = order.dateOrder;
+  if (order.isYearUnclear) settled.isYearUnclear = true;
   if (days) settled.dayStartMs = days.dayStartMs;
   const { toMs } = createTimeReader({ ...layout, time: settled });
   if (!valuesOf(records, used).some(({ value }) => toMs(value) !== undefined))

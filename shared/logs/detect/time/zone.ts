@@ -17,18 +17,21 @@ const VAGUE_ZONE = /^(?!Coordinated)[A-Z][\w. ]* Time\b|^[Ll]ocal(?: time)?$|^[E
 const SEASONAL = /^(?:[ECMP][SD]T|[CEW]ES?T|MES?Z|A[CE][SD]T|NZ[SD]T|AK[SD]T)$/;
 
 /** The places whose machines write an abbreviation that names several zones. */
-const WRITTEN_IN: Partial<Record<string, RegExp>> = {
+const WRITTEN_IN = {
   CST: /^Asia\/(?:Shanghai|Taipei|Macau)$|^America\/(?:Chicago|Winnipeg|Regina|Mexico_City|Guatemala|Costa_Rica)$/,
   IST: /^Asia\/(?:Calcutta|Kolkata|Jerusalem)$|^Europe\/Dublin$/,
   BST: /^Europe\/London$/,
 };
 
-/** For a local file whose times end in such an abbreviation: the machine's own zone, if it is one of them. */
-function machineZone(records: Records, field: string): Found | undefined {
-  // In the other half of the year, the same place writes an abbreviation that is clear.
-  const time = valuesOf(records, [field]).find(({ value }) => /\b[CIB]ST\b/.test(String(value)));
-  const written = splitTime(String(time?.value))?.zone ?? '';
-  const places = WRITTEN_IN[written];
+/** By the abbreviations of winter and summer, in a log that has both. */
+const PLACES = { 'GMT BST': 'Europe/London', 'CST CDT': 'America/Chicago' };
+
+/** For times that end in such an abbreviation: the zone that the log shows, or a local file's machine is in. */
+function abbreviatedZone(records: Records, field: string, isLocal: boolean): Found | undefined {
+  const names = new Set(valuesOf(records, [field]).map(({ value }) => /(?<= )[A-Z]{2}T\b/.exec(String(value))?.[0]));
+  const shown = Object.entries(PLACES).find(([pair]) => pair.split(' ').every((name) => names.has(name)));
+  if (shown) return { zone: shown[1] };
+  const [written, places] = Object.entries(WRITTEN_IN).find(([name]) => isLocal && names.has(name)) ?? [];
   const zone = places && Intl.DateTimeFormat().resolvedOptions().timeZone;
   if (!zone || !places.test(zone)) return undefined;
   const assumption = `${written} names several zones, and is taken to be this machine's, ${zone}. If that is wrong, set timeZone`;
@@ -50,8 +53,8 @@ function needsZone(records: Records, field: string): boolean {
 
 /** An export may name the zone with the column, as in `Time (CET)` or `TimeGenerated [Eastern Time]`. */
 export function findZone(records: Records, field: string, { timeZone: given, modifiedAtMs }: DetectOptions): Found {
-  const ofMachine = !given && modifiedAtMs !== undefined && machineZone(records, field);
-  if (ofMachine) return ofMachine;
+  const abbreviated = !given && abbreviatedZone(records, field, modifiedAtMs !== undefined);
+  if (abbreviated) return abbreviated;
   const named = IN_BRACKETS.exec(field)?.[1] ?? '';
   const isKnown =
     /^[A-Z+-]/.test(named) && (named.includes('/') ? isTimeZone(named) : fixedOffsetMs(named) !== undefined);
