@@ -57,6 +57,10 @@ export interface TextLayout {
   levelPlace?: LevelPlace;
   /** Comes before the other places, on the lines that have a level in it. */
   levelColumn?: LevelColumn;
+  /** Nearly every record has a level in capitals, so one is looked for further along, and comes before one that is not. */
+  hasCapitalLevels?: boolean;
+  /** How most lines begin, in a log whose lines have words. See quoted-time.ts. */
+  timeShape?: string;
   /** Warnings about lines at the log's start that may have been misread. */
   doubts?: string[];
   /** Most lines have a level, so a bare word such as `Error` after the time is one. */

@@ -1,6 +1,7 @@
 import { InvalidInputError } from '../../base/errors.js';
 import { openLog } from '../../logs/blocks.js';
 import type { DetectOptions } from '../../logs/detect/layout.js';
+import { SeveralDaysError } from '../../logs/detect/time/dates.js';
 import type { Block, Chunks, Layout } from '../../logs/types.js';
 
 export interface OpenLog {
@@ -9,6 +10,8 @@ export interface OpenLog {
   /** Why a rule would refuse the log, if no time was found in it. */
   timeFault?: string;
 }
+
+const lacksTimes = (error: Error) => error instanceof SeveralDaysError || error.message.startsWith('No time was found');
 
 /** Opens a log, with or without times, for as long as `read` takes. */
 export async function withOpenLog<Result>(
@@ -31,7 +34,7 @@ export async function withOpenLog<Result>(
   }
   try {
     const log = await openLog(from([]), options, { blockBytes }).catch(async (error: unknown) => {
-      if (!(error instanceof InvalidInputError && error.message.startsWith('No time was found'))) throw error;
+      if (!(error instanceof InvalidInputError && lacksTimes(error))) throw error;
       const untimed = await openLog(from([...(head ?? [])]), { ...options, needsTimes: false }, { blockBytes });
       return { ...untimed, timeFault: error.message };
     });

@@ -25,6 +25,8 @@ const TEXT_WEIGHT = 0.7;
 /** Below this, what a wrapper holds is taken as it stands. */
 const MIN_INNER_SCORE = 0.1;
 const MIXED_SHARE = 0.02;
+/** ASP.NET Core's console logger writes no time, and puts its message on indented lines below this. */
+const CONSOLE_HEADER = /^(?:trce|dbug|info|warn|fail|crit): \S+\[\d+\]$/;
 /** Of formats that score alike, the earlier is taken. */
 const LINE_FORMATS = [
   ...(Object.keys(NAMED_FORMATS) as FormatName[]),
@@ -117,6 +119,8 @@ function bareCandidates(lines: string[], base: Layout, needsText: boolean): Cand
 export function withInner(layout: Layout, unwrapped: Unwrapped[], only?: Layout['format']): Candidate {
   const contents = unwrapped.map(({ content }) => withoutColours(content).trimEnd()).filter(Boolean);
   const lines = contents.filter((content) => !objectIn(content));
+  if (!only && lines.filter((line) => CONSOLE_HEADER.test(line)).length > contents.length * MIN_INNER_SCORE)
+    return { layout: { ...layout, reshape: true, inner: 'text', text: { words: 0, hasLevels: true } }, score: 1 };
   const candidates = bareCandidates(lines, layout, true).filter((each) => !only || each.layout.format === only);
   const likely = candidates.filter(({ score }) => score >= MIN_INNER_SCORE);
   // Lines that the inner format does not read are still tried as text.

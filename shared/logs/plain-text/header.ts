@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { TextLayout } from '../types.js';
 import { levelAt } from './level-place.js';
 import { findTime } from './line-start.js';
+import { isUnlikeOthers } from './quoted-time.js';
 import { bodyAfter, levelsOf } from './record.js';
 
 type Span = [start: number, end: number];
@@ -92,6 +93,9 @@ export function headerOf(line: string, layout: TextLayout): Header | undefined {
   const time = line.slice(...header.time);
   const fitsLog = layout.hasLevels || layout.levelPlace ? header.level : !header.level;
   if (!fitsLog || !time.includes(':') || time.includes(']') || leavesPlaceOpen(header, layout)) return undefined;
+  // With no words after it, such a line is no record.
+  const mayBeQuoted = header.time[0] <= 1 && !(header.level && header.level[0] > header.time[0]);
+  if (mayBeQuoted && isUnlikeOthers(line.slice(0, header.time[1]), layout)) return undefined;
   const readsAlike = (text: string, message: string) =>
     isDeepStrictEqual(split(text + message, layout), { ...header, text });
   const messages = !header.level ? [] : header.endsWithTime ? [MANY_LEVELS] : MESSAGES;

@@ -4,7 +4,7 @@ export const NAMES = [
   ...'INFO INFORMATION INFORMATIONAL WARN WARNING ERROR DEBUG TRACE FATAL CRITICAL CRIT NOTICE SEVERE VERBOSE'.split(
     ' ',
   ),
-  ...'EMERG EMERGENCY ALERT PANIC FINE FINER FINEST NOTE ERR INF WRN DBG VRB FTL TRC CRT'.split(' '),
+  ...'EMERG EMERGENCY ALERT PANIC FINE FINER FINEST NOTE ERR INF WRN DBG VRB FTL TRC CRT PNC'.split(' '),
   ...'ERRO DEBU FATA TRAC DBUG TRCE EROR ALER DPANIC TRIVIA'.split(' '),
 ];
 /** Levels of one product, and ordinary words elsewhere. They count only where a level is plainly marked. */
@@ -21,7 +21,10 @@ const END = String.raw`(?![^\s\]|:,;>)[(])`;
 
 /** Straight after the time, where most loggers put it. */
 const FIRST = new RegExp(`${GAP}[[<(]? {0,6}(${UPPER}|LOG[0-7])${END}`, 'y');
-const FIRST_BARE = new RegExp(`${GAP}(${ANY}|LOG|[VDIWEF](?=[ /!]))(?:${END}|(?=[/!]))`, 'y');
+const FIRST_BARE = new RegExp(
+  `${GAP}(${ANY}|LOG|CONFIG(?= \\[)|D[1-5](?= +[A-Z-])|[VDIWEF](?=[ /!]))(?:${END}|(?=[/!]))`,
+  'y',
+);
 
 /** Each form ends with the level, so that what stands before it can be kept. */
 const MARKED = [
@@ -39,6 +42,8 @@ const MARKED = [
   String.raw`(?<![^\s:\]])(?:${MARKED_NAMES.join('|')})(?=: )`,
   // After a process id, as in `3392 LOG` and `web[3392].ERR`.
   String.raw`(?<=^ \[?\d+\]? )LOG(?= )|(?<=\d\]\.)${UPPER}(?= )`,
+  // App Service's `PID[9285] Information`, and Ruby's level for what has none.
+  String.raw`(?<=^ +PID\[\d+\] )${ANY}(?= )|(?<=\] +)ANY(?= -- )`,
   // Straight after the time: padded to a width, or a letter that opens a bracket.
   String.raw`(?<=^\]? )${ANY}(?= {2,}: )|(?<=^ \[)[VIWEF](?=:[a-z])`,
   // logcat's process, thread and letter.
@@ -102,6 +107,18 @@ export function levelAfterTime(rest: string, trustsBare: boolean): FoundLevel | 
   return found ? { level: found.level, at: lineEnd + 1 } : undefined;
 }
 
+const CAPITAL_LEVEL = new RegExp(String.raw`(?<=[ \t|[])(?!ALERT|NOTE)${UPPER}(?=[ \t|\]])`);
+
+/** For a log whose lines all have a level in capitals: the one after a long prefix, or after a logger called `trace`. */
+export function capitalLevel(rest: string, found: FoundLevel | undefined): FoundLevel | undefined {
+  if (found && !/[a-z]/.test(found.level)) return undefined;
+  const [header = ''] = rest.slice(0, MAX_HEADER_CHARS).split(/["'\n]/, 1);
+  const match = CAPITAL_LEVEL.exec(header);
+  if (!match) return undefined;
+  const between = found ? header.slice(found.at + found.level.length, match.index) : '';
+  return between.includes(':') || /\w\W+\w/.test(between) ? undefined : { level: match[0], at: match.index };
+}
+
 /** The marks around a line's level, such as ` [` and `]`. */
 export function marksOfLevel(rest: string): LevelMarks | undefined {
   const found = levelAfterTime(rest, true);
@@ -127,7 +144,7 @@ export function levelBetween([opening, closing, skipped]: LevelMarks, rest: stri
   return skipped === undefined || level === level.toUpperCase() ? { level, at } : undefined;
 }
 
-const LEADING = new RegExp(`^(${ANY}):(?: |$)`);
+const LEADING = new RegExp(`^(${ANY}|fail(?=: \\S+\\[\\d+\\])):(?: |$)`);
 
 /** The level of a line with no time of its own, where it is plainly marked, as in `[Warn] ...` or `error: ...`. */
 export const untimedLevel = (line: string): string | undefined =>

@@ -1,6 +1,7 @@
 import type { TextLayout } from '../types.js';
 import { leadEnds } from './leads.js';
 import { levelAfterTime, levelBeforeTime } from './level.js';
+import { isQuotedTime } from './quoted-time.js';
 import { sentenceTimeStarts } from './sentences.js';
 import { FURTHER_ZONE, SURE_TIME, UNLISTED_ZONE, WEAK_TIMES } from './time-patterns.js';
 
@@ -115,6 +116,8 @@ export const LABEL = /[A-Za-z"'] ?[:=] ?["']?$|\(?["']$/;
 const ONLY_BRACKETS = /^(?:\[[^\]]*\] ?)+\[?$/;
 /** A priority, perhaps with a counter and a host. */
 const SYSLOG_START = /^<\d{1,3}>(?:\S* ){0,3}$/;
+/** Redis writes its process and role first, and a sign for the level. */
+export const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
 const ANY_CLOCK = /(?<![\d:])[0-2]?\d:[0-5]\d:[0-5]\d(?!\d|:\d\d:)/;
 
 /** Most lines with no time at their start are in a stack trace, and need no closer look. */
@@ -127,9 +130,8 @@ export function findLateTime(line: string): TimePlace | undefined {
   const place = findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME });
   if (!place) return /^\[?\d/.test(line) ? findTime(line, 0, { words: 0, weakForm: 'loose' }) : undefined;
   const before = line.slice(0, place.start);
-  return ONLY_BRACKETS.test(before) || SYSLOG_START.test(before) || (!LABEL.test(before) && hasLevel(line, place))
-    ? place
-    : undefined;
+  const isHeader = ONLY_BRACKETS.test(before) || SYSLOG_START.test(before) || REDIS_ROLE.test(before);
+  return isHeader || (!LABEL.test(before) && hasLevel(line, place)) ? place : undefined;
 }
 
 const JSON_WITH_TIME = /^\{(?=.*\}\s*$).*"(?:@?t|ts|@?[tT]ime(?:[sS]tamp)?)" ?:/s;
@@ -160,8 +162,11 @@ export function hasUnreadTime(line: string): boolean {
   return /\d\S{0,3}[\sT_:-]+$/.test(before) || hasLevel(line.replace(/(?<=:\d\d)[.,]\d+/, ''), place);
 }
 
-export const startsRecord = (line: string, text: TextLayout): boolean =>
-  (findTime(line, 0, text) ?? findLateTime(line)) !== undefined || isOtherRecord(line) || hasUnreadTime(line);
+export function startsRecord(line: string, text: TextLayout): boolean {
+  const place = findTime(line, 0, text);
+  if (place) return !isQuotedTime(line, 0, place, text);
+  return findLateTime(line) !== undefined || isOtherRecord(line) || hasUnreadTime(line);
+}
 
 const TRACE_LINE =
   /^(?:(?:\t|\s\s)\s*\S| at | ---> |Traceback \(|Caused by|During handling of|The above exception|Stack trace|goroutine \d|#\d+ |at |--- End of|\.\.\. \d|[\w.$\\]{0,200}(?:Exception|Error|Throwable)\b(?: ?[:(]|\s*$))/;

@@ -7,6 +7,7 @@ import type { Layout, LogRecord, RecordSink, TextLayout } from '../types.js';
 import { splitGlued } from './glued.js';
 import { levelBeforeTime } from './level.js';
 import { findLateTime, findTime, hasUnreadTime, isOtherRecord, withoutColours } from './line-start.js';
+import { isQuotedTime } from './quoted-time.js';
 import { buildRecord } from './record.js';
 
 /** What follows the time in a piece of a record: a word at most, the rest of some JSON, or the next record with no gap. */
@@ -89,6 +90,10 @@ export function readText(coloured: string, layout: Layout, sink: RecordSink): nu
     const found = text.indexOf('\n', at);
     const end = found === -1 ? text.length : found;
     const place = findTime(text, at, shape);
+    if (place && isQuotedTime(text, at, place, shape) && (recordStart !== -1 || layout.isContinued)) {
+      [recordEnd, at] = [end, end + 1];
+      continue;
+    }
     const line = place ? '' : text.slice(at, end);
     const isOther = !place && isOtherRecord(line);
     const late = place || isOther ? undefined : findLateTime(line);

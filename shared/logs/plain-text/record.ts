@@ -5,8 +5,9 @@ import { priorityFields } from '../formats/syslog.js';
 import { BETWEEN_BRACKETS } from '../time/spellings.js';
 import type { LogRecord, TextLayout } from '../types.js';
 import { codedLevel } from './coded-level.js';
-import { type FoundLevel, levelAfterTime, levelBeforeTime, levelBetween, untimedLevel } from './level.js';
+import { capitalLevel, type FoundLevel, levelAfterTime, levelBeforeTime, levelBetween, untimedLevel } from './level.js';
 import { levelAt, levelInColumn } from './level-place.js';
+import { REDIS_ROLE } from './line-start.js';
 import { liftFields } from './pairs.js';
 
 const AFTER_TIME = /^(?: ?[\]}】]|[)>"*])?[\s|:,;]*(?:-+ +)?/;
@@ -14,8 +15,6 @@ const AFTER_LEVEL = /^(?: *[\])>}】]|[/!]|-(?=\p{L}))?[\s|:,;]*(?:[-–—]+ +(
 /** Up to the bracket that closes klog's `1 sync.go:12]`. */
 const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 
-/** Redis writes its process and role first, and a sign for the level. */
-const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
 /** After a time and a host, from a device that writes a syslog header of its own making. */
 const CEF_AFTER_HOST = /^ (?:([\w.-]+) (?:\S+ ){0,12}?)?(CEF:\d.*)/;
 /** C's ctime ends the line, so what was meant to follow the time stands on the next. */
@@ -38,9 +37,11 @@ function sentenceRecord(time: string, text: string, level = untimedLevel(text)):
   return record;
 }
 
-function lateLevel(before: string, rest: string, { hasLevels, levelMarks }: TextLayout): FoundLevel | undefined {
+function lateLevel(before: string, rest: string, layout: TextLayout): FoundLevel | undefined {
+  const { hasLevels, levelMarks, hasCapitalLevels } = layout;
   if (before.length > 3 && REDIS_ROLE.test(before) && /^ [.*#-] /.test(rest)) return { level: rest.charAt(1), at: 1 };
-  return levelAfterTime(rest, hasLevels) ?? (levelMarks && levelBetween(levelMarks, rest));
+  const found = levelAfterTime(rest, hasLevels) ?? (levelMarks && levelBetween(levelMarks, rest));
+  return (hasCapitalLevels && capitalLevel(rest, found)) || found;
 }
 
 /** The level before the time, or else the one after it. */

@@ -1,9 +1,11 @@
 import { mkdtemp, rm, utimes, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, it } from 'vitest';
+import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
 import { detectAt } from '../../../shared/aggregate/job/blobs/extent.js';
 import { aggregateFiles } from '../../../shared/aggregate/local/aggregate.js';
+import { wholeOf } from '../../../shared/logs/detect/options.js';
+import { read } from './support.mjs';
 
 const HOUR_MS = 3_600_000;
 const LINES = 12_000;
@@ -15,7 +17,11 @@ function logOf(from, hours, pattern, header = '') {
   const lines = Array.from({ length: LINES }, (_, n) => {
     const ms = Date.parse(from) + Math.max(n / LINES, (2 * n * hours) / LINES - hours) * HOUR_MS;
     const [YYYY, MM, DD, CLOCK] = new Date(ms).toISOString().split(/[-T.]/);
-    return pattern.replace(/YYYY|YY|MM|DD|CLOCK/g, (part) => ({ YYYY, YY: YYYY.slice(2), MM, DD, CLOCK })[part]);
+    const Mon = new Date(ms).toUTCString().slice(8, 11);
+    return pattern.replace(
+      /YYYY|YY|MM|Mon|DD|CLOCK/g,
+      (part) => ({ YYYY, YY: YYYY.slice(2), MM, Mon, DD, CLOCK })[part],
+    );
   });
   return `${header}${lines.join(' and then it went on to the next\n')}\n`;
 }
@@ -65,4 +71,69 @@ it('looks into a blob too, within the range that is asked for', async () => {
   const bytes = Buffer.from(before + log + before);
   const blob = { name: 'app.log', read: async (from, to) => bytes.subarray(from, to) };
   expect((await detectAt(blob, before.length, before.length + log.length, {})).time.dateOrder).toBe('mdy');
+});
+
+async function readWhole(text, options) {
+  const { layout, times } = await read(text, { ...options, whole: wholeOf(Buffer.from(text)) });
+  const warnings = [layout.time.assumption, ...(layout.text?.doubts ?? [])].filter(Boolean);
+  return { times, days: [times[0]?.slice(0, 10), times.at(-1)?.slice(0, 10)], warnings };
+}
+
+describe('times with no year', () => {
+  const syslog = (from, days) => logOf(from, days * 24, 'Mon DD CLOCK web sshd[1]: done');
+  const on = (day) => vi.useFakeTimers({ toFake: ['Date'], now: Date.parse(day) });
+  afterEach(() => vi.useRealTimers());
+
+  it.each([
+    ['2025-11-09', 100, {}, '2026-02-16'],
+    ['2025-06-09', 263, {}, '2026-02-26'],
+    ['2026-01-09', 340, {}, '2026-12-14'],
+    ['2023-03-01', 340, { year: 2023 }, '2024-02-03'],
+    ['2023-03-01', 10, { modifiedAtMs: Date.parse('2023-03-11') }, '2023-03-10'],
+    ['2026-03-01', 10, { modifiedAtMs: Date.parse('1980-01-01') }, '2026-03-10'],
+  ])('run on from %s for %i days, given %j', async (from, days, options, to) => {
+    on('2026-12-21');
+    expect(await readWhole(syslog(from, days), options)).toMatchObject({ days: [from, to], warnings: [] });
+  });
+
+  it('keep their order across New Year in a short log, from either end', async () => {
+    on('2026-12-21');
+    const lines = ['Dec 10 10:00:00 web cron: a\n', 'Jan  5 10:00:00 web cron: b\n'];
+    expect((await readWhole(lines.join(''))).days).toEqual(['2025-12-10', '2026-01-05']);
+    expect((await readWhole(lines.reverse().join(''))).days).toEqual(['2026-01-05', '2025-12-10']);
+  });
+
+  it('are warned of if they span over a year', async () => {
+    expect((await readWhole(syslog('2025-06-09', 430))).warnings).toEqual([expect.stringContaining('twelve months')]);
+  });
+
+  it.each(['2026-10-30', '2026-11-01'])('have the month first, despite points, from %s', async (from) => {
+    const { days } = await readWhole(logOf(from, 72, '[MM.DD CLOCK] chrome.exe - open'), { year: 2026 });
+    expect([days[0], Date.parse(days[1]) - Date.parse(from)]).toEqual([from, 48 * HOUR_MS]);
+  });
+});
+
+describe('what starts far into a log', () => {
+  const own = (n) => `2025-12-31 10:${10 + Math.floor(n / 300)}:00,000 INFO the first logger has done its work\n`;
+  const withLate = (line, every = 10) =>
+    Array.from({ length: LINES }, (_, n) => own(n) + (n > LINES / 2 && n % every === 0 ? line : '')).join('');
+
+  it("takes a second logger's order of dates from the first, and guesses at none", async () => {
+    const log = withLate('25/12/31 10:40:00 INFO Executor: done\n');
+    expect(new Set((await readWhole(log)).times.map((time) => time.slice(0, 10)))).toEqual(new Set(['2025-12-31']));
+    expect(new Set((await read(log)).times.map((time) => time?.slice(0, 4)))).toEqual(new Set(['2025', undefined]));
+  });
+
+  it.each([
+    ['INFO:     192.0.2.1:5555 - "GET / HTTP/1.1" 200 OK\n', 1, 'starts with a level but has no time'],
+    ['2019-04-15 10:00:00 | ann | paid\n', 10, 'is read as a record, but is much older'],
+  ])('warns of %j', async (line, every, warning) => {
+    const { warnings } = await readWhole(withLate(line, every));
+    expect(warnings).toEqual([expect.stringContaining(`A line far into the log ${warning}`)]);
+  });
+
+  it('has no doubt about stack traces that a sample starts in', async () => {
+    const trace = 'java.io.IOException: closed\n\tat a.B.c(B.java:1)\nERROR: no such key\n'.repeat(3);
+    expect((await readWhole(withLate(trace, 1))).warnings).toEqual([]);
+  });
 });

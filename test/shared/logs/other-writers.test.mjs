@@ -1,6 +1,6 @@
 // Logs in which the lines, or the columns, are not all alike.
 import { afterEach, expect, it, vi } from 'vitest';
-import { read, readCut, T } from './support.mjs';
+import { read, readAll, readCut, T } from './support.mjs';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -89,4 +89,69 @@ it.each([
   await expect(read(log)).rejects.toThrow('set timeZone');
   vi.stubEnv('TZ', 'Europe/Berlin');
   await expect(read(log, local)).rejects.toThrow('set timeZone');
+});
+
+it.each([
+  ['2026-03-28 10:00:00 GMT', '2026-03-29 11:00:00 BST'],
+  ['2026-03-07 04:00:00 CST', '2026-03-09 05:00:00 CDT'],
+])('knows the place that writes %s and then %s', async (...times) => {
+  const log = await read(times.map((time) => `${time} [1] LOG:  ready\n`).join(''));
+  expect([log.times.map((time) => time.slice(11, 16)), log.layout.time.assumption]).toEqual([
+    ['10:00', '10:00'],
+    undefined,
+  ]);
+});
+
+it.each([
+  ['main INFO', 'trace ERROR', 'ERROR'],
+  ['main INFO', 'Executor task launch worker for task 0.0 in stage 1.0 (TID 1) WARN', 'WARN'],
+  ['MainProcess MainThread app INFO', 'MainProcess Thread-1 (process_request_thread) app.error WARNING', 'WARNING'],
+  ['INFO', 'error: the ERROR count is', 'error'],
+  ['INFO', 'got "an ERROR here"', undefined],
+  ['INFO [main]', 'CONFIG [main]', 'CONFIG'],
+  ['INF', 'PNC', 'PNC'],
+  ['I  NETWORK ', 'D1 NETWORK ', 'D1'],
+  [' PID[92] Information', ' PID[92] Error      ', 'Error'],
+])('after many lines with %j, finds in %j the level %s', async (usual, rare, level) => {
+  const line = (header, n) => `2026-01-05 10:00:00 ${header} done ${n}\n`;
+  const { layout } = await read([1, 2, 3].map((n) => line(usual, n)).join(''));
+  expect((await readAll([{ layout, bytes: new TextEncoder().encode(line(rare, 4)) }])).records[0].level).toBe(level);
+});
+
+it.each([
+  ['[2026-01-05T10:00:00.000Z] The next 5 occurrences of the schedule will be:', '01/05/2026 11:00:00Z'],
+  ['2026-01-05T10:00:00.000 [Information] They will be:', '01/05/2026 12:00:00+01:00 (01/05/2026 11:00:00Z)'],
+  ['2026-01-05 10:00:00,000 INFO prices', '2024-04-15 10:00:00   12.5  NaN  1e-05'],
+])('keeps a time with no words in the message of %j', async (line, quoted) => {
+  const { times, records } = await readCut(`${`${line}\n`.repeat(3)}${quoted}\n${quoted}\n${line}\n`);
+  expect([times, records[2].message.split('\n').slice(1)]).toEqual([Array(4).fill(T), [quoted, quoted]]);
+});
+
+it('takes a line with no words for a record, if its time is like the others', async () => {
+  const { times } = await readCut(`${'2026-01-05 10:00:00 reading the sensor\n'.repeat(3)}2026-01-05 10:00:00 21.5\n`);
+  expect(times).toHaveLength(4);
+});
+
+it.each([
+  ['timestamps', (line) => `${T} ${line}`],
+  ['cri', (line) => `${T} stdout F ${line}`],
+  ['jsonl', (line) => JSON.stringify({ log: `${line}\n`, stream: 'stdout', time: T })],
+])("joins the lines of ASP.NET Core's console logger, in %s", async (format, wrap) => {
+  const lines = [
+    'info: Shop.Orders[14]',
+    '      Listening',
+    'fail: Shop.Orders[0]',
+    '      Failed',
+    '         at Run()',
+  ];
+  const { layout, records } = await readCut(lines.map((line) => `${wrap(line)}\n`).join(''));
+  expect([layout.format, records.map(({ level }) => level)]).toEqual([format, ['info', 'fail']]);
+  expect(records[1].message).toContain('Failed\n         at Run()');
+});
+
+it("finds Redis's times among other containers' lines", async () => {
+  const app = 'app-1    | 2026-01-05 10:00:00 INFO ready\n'.repeat(60);
+  const { times, layout } = await read(app);
+  const bytes = new TextEncoder().encode('redis-1  | 1:M 05 Jan 2026 10:00:00.000 * Ready\n');
+  expect([times[0], ...(await readAll([{ layout, bytes }])).times]).toEqual([T, T]);
 });

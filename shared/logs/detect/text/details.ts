@@ -1,5 +1,6 @@
-import { isComment, withoutColours } from '../../plain-text/line-start.js';
-import type { Layout } from '../../types.js';
+import { findTime, isComment, withoutColours } from '../../plain-text/line-start.js';
+import { isWordless, timeShapeOf } from '../../plain-text/quoted-time.js';
+import type { Layout, TextLayout } from '../../types.js';
 import { findGluedStart } from './glued.js';
 import { findLevelColumn } from './level-column.js';
 import { findLevelPlace } from './level-place.js';
@@ -16,12 +17,33 @@ export function withoutComments(lines: string[]): string[] {
   return others.length < lines.length && countTimed(others) * 3 >= Math.max(1, countTimed(lines)) ? others : lines;
 }
 
+/** How most lines with words begin, if most lines have words. */
+function findTimeShape(lines: string[], text: TextLayout): string | undefined {
+  const starts = lines.flatMap((line) => {
+    const place = findTime(line, 0, text);
+    return place ? [{ line, place }] : [];
+  });
+  const shapes = starts
+    .filter(({ line, place }) => !isWordless(line, place.end))
+    .map(({ line, place }) => (place.start <= 1 ? timeShapeOf(line.slice(0, place.end)) : '-'));
+  const middle = shapes.sort()[shapes.length >> 1];
+  return shapes.filter((shape) => shape === middle).length * 2 > starts.length ? middle : undefined;
+}
+
 /** Adds what is looked for only once a log is known to be plain text. */
 export function withTextDetails(layout: Layout, coloured: string[], hasComments: boolean): Layout {
   if (layout.format !== 'text' || !layout.text) return layout;
   const lines = coloured.map(withoutColours);
   const levelPlace = findLevelPlace(lines, layout.text);
-  const text = { ...layout.text, ...(levelPlace && { levelPlace }), ...(hasComments && { hasComments }) };
+  const hasCapitalLevels = levelPlace?.spelling === 'upper' && !levelPlace.isBeforeTime && levelPlace.closing === ' ';
+  const timeShape = findTimeShape(lines, layout.text);
+  const text = {
+    ...layout.text,
+    ...(hasCapitalLevels && { hasCapitalLevels }),
+    ...(timeShape && { timeShape }),
+    ...(levelPlace && { levelPlace }),
+    ...(hasComments && { hasComments }),
+  };
   const [levelColumn, gluedStart] = [findLevelColumn(lines, text), findGluedStart(lines, text)];
   return {
     ...layout,

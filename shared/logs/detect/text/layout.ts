@@ -1,4 +1,4 @@
-import { levelAfterTime, levelBeforeTime, marksOfLevel } from '../../plain-text/level.js';
+import { capitalLevel, levelAfterTime, levelBeforeTime, marksOfLevel } from '../../plain-text/level.js';
 import {
   findTime,
   hasEndLabel,
@@ -39,6 +39,7 @@ const IN_JSON = /^\s*(?:"[^"]{1,100}" ?:|[[\]{}],?$)/;
 const ZONE_SHARE = 0.8;
 const MAX_MARKED_LINES = 50;
 const MARKED_SHARE = 0.8;
+const NEARLY_ALL = 0.95;
 const MAX_LINES_PER_RECORD = 100;
 
 function startsUnder(lines: string[], trial: Trial): Start[] {
@@ -90,6 +91,14 @@ function commonLevelMarks(starts: Start[]): TextLayout['levelMarks'] {
   const first = all.find(Boolean);
   const share = all.filter((marks) => marks?.join() === first?.join()).length / all.length;
   return share >= MARKED_SHARE || (share > 0.5 && first?.[2] === undefined) ? first : undefined;
+}
+
+function haveCapitalLevels(starts: Start[]): boolean {
+  const capitals = starts.slice(0, MAX_MARKED_LINES).filter(({ line, end }) => {
+    const found = levelAfterTime(line.slice(end), true);
+    return /^[A-Z]{3,}$/.test((capitalLevel(line.slice(end), found) ?? found)?.level ?? '');
+  });
+  return capitals.length >= Math.min(starts.length, MAX_MARKED_LINES) * NEARLY_ALL;
 }
 
 function haveEndLines(starts: Start[]): boolean {
@@ -199,6 +208,7 @@ function findUnindented(lines: string[], ways: Trial[]): ReturnType<typeof findT
       ...(hasUnlistedZone && { hasUnlistedZone }),
       ...(shape.words > 0 && haveEndLines(starts) && { hasEndLines: true }),
       ...(levelMarks && { levelMarks }),
+      ...(hasLevels && haveCapitalLevels(starts) && { hasCapitalLevels: true }),
       words: shape.words && shape.words + SPARE_WORDS,
       hasLevels,
     },

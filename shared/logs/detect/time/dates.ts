@@ -111,6 +111,11 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
   const [dayFirst, monthFirst, unclear] = ['dmy', 'mdy', undefined].map((order) =>
     dates.find(({ parts }) => evidentOrder(parts) === order),
   );
+  // Points mostly go with the day first, but a number over 12 counts for more, and so do the signs in a date with no year.
+  if (place === 'last' && dayFirst && !dates.some(({ parts }) => Number(parts.first) > 12)) {
+    const shown = monthFirst ? inOrder('mdy') : !dayFirst.parts.year && orderShownBy(dates);
+    if (shown) return shown;
+  }
   if (place === 'last' && !dayFirst !== !monthFirst) return inOrder(dayFirst ? 'dmy' : 'mdy');
   if (records.some(({ record }) => isFromAzure(record) || isFromSnort(record))) return { dateOrder: 'mdy' };
   const ofFirstField = dates.filter(({ field }) => field === dates[0]?.field);
