@@ -17,6 +17,8 @@ export function withSpelling<Result>(asWritten: boolean, read: () => Result): Re
   }
 }
 
+export const isSpellingKept = (): boolean => keepsSpelling;
+
 /** The value that some text spells, unless the spelling is to be kept and the value would lose it. */
 export const orAsWritten = <Value>(value: Value, text: string): Value | string =>
   keepsSpelling && String(value) !== text ? text : value;

@@ -1,8 +1,9 @@
-import { partsOf, type Rules } from './rules.js';
+import type { Rules } from './rules.js';
 
 const MAX_REMEMBERED = 2000;
 
 export interface Key {
+  /** In lower case, and split at its dots. */
   parts: string[];
   /** `user` for `user_2`, which is how a reader names a key that a line has twice. */
   numbered?: string;
@@ -17,7 +18,7 @@ export function createKeyReader(rules: Rules): (key: string) => Key {
     let key = known.get(text);
     if (key) return key;
     key = {
-      parts: partsOf(text),
+      parts: text.toLowerCase().split('.'),
       numbered: /^(.+)_\d+$/.exec(text)?.[1],
       // With any other character it could hold a pair, and whether that matches depends on the path.
       isClean: /^[\w.@-]*$/.test(text) && rules.matchesIn(text, [], true).length === 0,

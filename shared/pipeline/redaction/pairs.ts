@@ -74,7 +74,7 @@ export function createPairFinder(field: Field): (text: string, path: string[]) =
     String.raw`form-data; ?name="${name}"(?:[^\r\n]{0,200}\r?\n){1,4}?\r?\n`,
     String.raw`(?:key|name)["']?: ?["'](?:[\w.-]{0,200}\.)?${name}["'], ?["']?value["']?: ?`,
     String.raw`(?<=<|<\w{1,32}:)${name}(?: [^<>]{0,200})?(?<!/)>`,
-    String.raw`(?<![A-Za-z\d_])${name}(?:\.[\w-]{1,64}|\]?\[[\w-]{0,64}){0,8}\]?(?:["']\s*:\s*|["']? ?=> ?| = |=|:(?!//) *)`,
+    String.raw`(?<![A-Za-z\d_])${name}(?:\.[\w-]{1,64}|\]?\[[\w-]{0,64}){0,8}\]?(?:["']\s*:\s*|["']? ?=> ?| = |=| {1,20}: +|:(?!//) *)`,
     `(?<=--)${name} (?!-)`,
   ];
   const [mention, leads] = [mentionOf([field]), new RegExp(forms.join('|'), 'gi')];

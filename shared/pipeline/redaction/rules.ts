@@ -30,15 +30,8 @@ function* spansOf({ regex, measure }: Pattern, text: string): Generator<Span> {
   }
 }
 
-/** A name in lower case, without a colon at its end, and split at its dots. */
-export const partsOf = (name: string): string[] =>
-  name
-    .toLowerCase()
-    .replace(/(?<=.):$/, '')
-    .split('.');
-
 export function compileRules({ fields: names, patterns: sources, presets, ignoreCase }: Redaction): Rules {
-  const fields = names.map((name): Field => ({ name, keys: partsOf(name).reverse() }));
+  const fields = names.map((name): Field => ({ name, keys: name.toLowerCase().split('.').reverse() }));
   const finders = fields.map(createPairFinder);
   const mention = mentionOf(fields);
   const lastKeys = new Set(fields.map(({ keys }) => keys[0]));

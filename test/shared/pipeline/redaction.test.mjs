@@ -17,10 +17,17 @@ async function expectHidden(options, marked) {
   expect(records.map(({ m }) => m)).toEqual(marked.map((text) => text.replace(/«.*?»/g, R)));
 }
 
-it('hides a value that follows its name among the words of an unquoted logfmt message', async () => {
-  const log = 'level=warn msg=refused for password: hunter2 after: ms=7\n';
-  const { records } = await redact(log, { fields: ['password'] });
-  expect(records).toEqual([{ level: 'warn', msg: 'refused', for: true, 'password:': R, 'after:': true, ms: 7 }]);
+it.each([
+  'login failed: password: «hunter2»',
+  'password: «hunter2»',
+  'bad password: «aHVudGVyNQo=»',
+  'bad password : «hunter2»',
+  'bad password = «hunter2»',
+  'bad Authorization: «Bearer s3cr3t»',
+])('hides a value among the words of the unquoted logfmt message %s', async (marked) => {
+  const log = `level=warn msg=${marked.replace(/[«»]/g, '')} user= ms=7 cached\n`;
+  const { records } = await redact(log, { fields: ['password', 'authorization'] });
+  expect(records).toEqual([{ level: 'warn', msg: marked.replace(/«.*»/, R), user: '', ms: 7, cached: true }]);
 });
 
 describe('copies that readers add', () => {
