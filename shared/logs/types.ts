@@ -57,7 +57,7 @@ export interface TextLayout {
   levelPlace?: LevelPlace;
   /** Comes before the other places, on the lines that have a level in it. */
   levelColumn?: LevelColumn;
-  /** Nearly every record has a level in capitals, so one is looked for further along, and comes before one that is not. */
+  /** Nearly every record has a name and then a level in capitals, so one is looked for further along, and comes before one that is not. */
   hasCapitalLevels?: boolean;
   /** How most lines begin, in a log whose lines have words. See quoted-time.ts. */
   timeShape?: string;
@@ -142,7 +142,10 @@ export interface Layout {
   isContinued?: boolean;
   /** W3C with no date column: the last #Date. */
   startedAt?: string;
-  /** Text becomes a number or a boolean only if that is written the same way, so `+47123` and `1.10` stay text. */
+  /**
+   * Text becomes a number or a boolean only if that is written the same way, so `+47123` and `1.10` stay text.
+   * An unquoted logfmt message stays whole.
+   */
   asWritten?: boolean;
   /** nginx's log_format or Apache's LogFormat. */
   logFormat?: string;

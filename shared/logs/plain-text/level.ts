@@ -107,16 +107,18 @@ export function levelAfterTime(rest: string, trustsBare: boolean): FoundLevel | 
   return found ? { level: found.level, at: lineEnd + 1 } : undefined;
 }
 
-const CAPITAL_LEVEL = new RegExp(String.raw`(?<=[ \t|[])(?!ALERT|NOTE)${UPPER}(?=[ \t|\]])`);
+/** After a word such as "an" or in a run of capitals, it is part of a sentence. */
+const CAPITAL_LEVEL = new RegExp(
+  String.raw`(?<!\b(?:an?|the|no|to|for|is|of|with|in|and|[A-Z]{4,})[ \t]+)(?<=[ \t|[])(?!ALERT|NOTE)${UPPER}(?=[ \t|\]])`,
+);
 
-/** For a log whose lines all have a level in capitals: the one after a long prefix, or after a logger called `trace`. */
+/** For a log with a level in capitals after a thread's or a logger's name, which may be long, or be `trace`. */
 export function capitalLevel(rest: string, found: FoundLevel | undefined): FoundLevel | undefined {
-  if (found && !/[a-z]/.test(found.level)) return undefined;
-  const [header = ''] = rest.slice(0, MAX_HEADER_CHARS).split(/["'\n]/, 1);
+  if (found && (!/[a-z]/.test(found.level) || /[[<(]/.test(rest.charAt(found.at - 1)))) return undefined;
+  const [header = ''] = rest.slice(0, MAX_HEADER_CHARS).split(/["'=\n]|: /, 1);
   const match = CAPITAL_LEVEL.exec(header);
-  if (!match) return undefined;
-  const between = found ? header.slice(found.at + found.level.length, match.index) : '';
-  return between.includes(':') || /\w\W+\w/.test(between) ? undefined : { level: match[0], at: match.index };
+  const between = match && found ? header.slice(found.at + found.level.length, match.index) : '';
+  return match && !/\w\W+\w/.test(between) ? { level: match[0], at: match.index } : undefined;
 }
 
 /** The marks around a line's level, such as ` [` and `]`. */

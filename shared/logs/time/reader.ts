@@ -79,6 +79,7 @@ function whyUnreadable(value: unknown, layout: Layout): string {
   if (parts && layout.time.isYearUnclear && mayStartWithYear(parts))
     return 'could have the year first or last; set dateOrder';
   if (parts && !evidentOrder(parts)) return 'could have the day or the month first; set dateOrder to dmy or mdy';
+  if (parts && !parts.year && Number(parts.day) === 29) return 'is no day of the year that is assumed; set year';
   if (layout.time.dayStartMs === undefined && timeOfDayMs(value) >= 0)
     return 'has a time of day but no date; if the log spans under 24 hours, set day to the date of its first line, such as 2026-01-05';
   return 'is not a time in a known form, from 1970 on';

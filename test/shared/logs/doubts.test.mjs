@@ -44,6 +44,13 @@ it('takes a time in brackets after a word such as "at" for one that a message me
   expect((await log('Saved.')).layout.text.doubts).toEqual([expect.stringContaining('Line 2 seems')]);
 });
 
+it.each([
+  'Jan 05, 2026 10:00:00 AM Main main\nINFO: ready\n',
+  `${at(10)} INFO a\n${at(10)} INFO settings:\nDEBUG=false\n`,
+])('finds no record without a time in %j', async (record) => {
+  expect((await read(record.repeat(9))).layout.text.doubts).toBeUndefined();
+});
+
 it.each([9, 99])('warns that an error among %i requests is counted', async (count) => {
   const requests = '192.0.2.1 - - [05/Jan/2026:10:00:00 +0000] "GET / HTTP/1.1" 200 5\n'.repeat(count);
   expect(await warningsOf(requests)).toEqual([]);

@@ -85,8 +85,8 @@ describe('times with no year', () => {
   afterEach(() => vi.useRealTimers());
 
   it.each([
-    ['2025-11-09', 100, {}, '2026-02-16'],
-    ['2025-06-09', 263, {}, '2026-02-26'],
+    ['2026-03-01', 295, { fileName: 'export-2026-12-20.log' }, '2026-12-20'],
+    ['2024-03-01', 295, { fileName: 'export-2024-12-20.log' }, '2024-12-20'],
     ['2026-01-09', 340, {}, '2026-12-14'],
     ['2023-03-01', 340, { year: 2023 }, '2024-02-03'],
     ['2023-03-01', 10, { modifiedAtMs: Date.parse('2023-03-11') }, '2023-03-10'],
@@ -96,11 +96,25 @@ describe('times with no year', () => {
     expect(await readWhole(syslog(from, days), options)).toMatchObject({ days: [from, to], warnings: [] });
   });
 
-  it('keep their order across New Year in a short log, from either end', async () => {
+  it.each([
+    ['2025-11-09', 100, '2026-02-16'],
+    ['2025-06-09', 263, '2026-02-26'],
+  ])('run on from %s, past this date a year ago, with a warning', async (from, days, to) => {
     on('2026-12-21');
-    const lines = ['Dec 10 10:00:00 web cron: a\n', 'Jan  5 10:00:00 web cron: b\n'];
-    expect((await readWhole(lines.join(''))).days).toEqual(['2025-12-10', '2026-01-05']);
-    expect((await readWhole(lines.reverse().join(''))).days).toEqual(['2026-01-05', '2025-12-10']);
+    const warnings = [expect.stringContaining('taken to start in 2025')];
+    expect(await readWhole(syslog(from, days))).toMatchObject({ days: [from, to], warnings });
+  });
+
+  it.each([
+    [['Dec 10', 'Dec 20', 'Jan  1'], 1],
+    [['Dec 10', 'Dec 25', 'Dec 11', 'Dec 26', 'Dec 12', 'Dec 27'], 0],
+    [['Jan 10', 'Jan 11', 'Sep 20', 'Sep 21'], 0],
+    [['May  1', 'Jun 20', 'Aug 10', 'Oct  1', 'Nov 20', 'May  1', 'Jun 20', 'Aug 10', 'Oct  1', 'Nov 20'], 0],
+  ])('stay in the last twelve months, with a wrong clock, a gap or a second host: %j', async (days, warned) => {
+    on('2026-12-21');
+    const { times, warnings } = await readWhole(days.map((day) => `${day} 10:00:00 web cron: a\n`).join(''));
+    const expected = days.map((day) => (/Dec 2[5-7]/.test(day) ? '2025' : '2026'));
+    expect([times.map((time) => time.slice(0, 4)), warnings.length]).toEqual([expected, warned]);
   });
 
   it('are warned of if they span over a year', async () => {

@@ -69,6 +69,21 @@ it('keeps the order in which a log was read before it grew, unless a date plainl
   expect((await read('01/05/2026 10:00:00 a\n01/13/2026 10:00:00 a\n', { earlierOrder: 'dmy' })).times[0]).toBe(T);
 });
 
+it('lets neither one neighbour nor one stray date outweigh the dates of a log', async () => {
+  const own = ['13/01', '14/01', '15/01', '05/02'].map((day) => `${day}/2026 10:00:00 a\n`).join('');
+  expect((await read(`${own}2026-05-02 10:00:00 b\n`)).times[3]).toBe('2026-02-05T10:00:00.000Z');
+  const { times, layout } = await read(`${own}01/31/2026 10:00:00 b\n`);
+  expect([times.slice(3), layout.time.assumption]).toEqual([
+    ['2026-02-05T10:00:00.000Z', undefined],
+    expect.stringContaining('day first'),
+  ]);
+});
+
+it('does not refuse times of day for one that is far from both its neighbours', async () => {
+  const { times } = await read('10:00:00 a\n00:00:03 elapsed\n10:00:00 b\n', { day: '2026-01-05' });
+  expect([times[0], times[2]]).toEqual([T, T]);
+});
+
 it('reads times of day from one daily rotation to the next, and warns if they overlap', async () => {
   const log = (last) => read(`06:25:01 a\n18:00:00 a\n03:00:00 a\n${last} a\n`, { day: '2026-01-05' });
   const [short, full] = [await log('06:22:00'), await log('06:25:00')];
@@ -106,8 +121,10 @@ it.each([
   ['main INFO', 'trace ERROR', 'ERROR'],
   ['main INFO', 'Executor task launch worker for task 0.0 in stage 1.0 (TID 1) WARN', 'WARN'],
   ['MainProcess MainThread app INFO', 'MainProcess Thread-1 (process_request_thread) app.error WARNING', 'WARNING'],
-  ['INFO', 'error: the ERROR count is', 'error'],
-  ['INFO', 'got "an ERROR here"', undefined],
+  ['main INFO', 'error: ERROR count is', 'error'],
+  ['main INFO', '[info] ERROR rate is', 'info'],
+  ['main INFO', 'the user bob searched for ERROR in', undefined],
+  ['INFO', 'the tests are done, with 0 FATAL and', undefined],
   ['INFO [main]', 'CONFIG [main]', 'CONFIG'],
   ['INF', 'PNC', 'PNC'],
   ['I  NETWORK ', 'D1 NETWORK ', 'D1'],
@@ -128,7 +145,9 @@ it.each([
 });
 
 it('takes a line with no words for a record, if its time is like the others', async () => {
-  const { times } = await readCut(`${'2026-01-05 10:00:00 reading the sensor\n'.repeat(3)}2026-01-05 10:00:00 21.5\n`);
+  const { times } = await readCut(
+    `${'2026-01-05 10:00:00.120 reading the sensor\n'.repeat(3)}2026-01-05 10:00:00 21.5\n`,
+  );
   expect(times).toHaveLength(4);
 });
 

@@ -27,7 +27,9 @@ function findTimeShape(lines: string[], text: TextLayout): string | undefined {
     .filter(({ line, place }) => !isWordless(line, place.end))
     .map(({ line, place }) => (place.start <= 1 ? timeShapeOf(line.slice(0, place.end)) : '-'));
   const middle = shapes.sort()[shapes.length >> 1];
-  return shapes.filter((shape) => shape === middle).length * 2 > starts.length ? middle : undefined;
+  if (shapes.filter((shape) => shape === middle).length * 2 <= starts.length) return undefined;
+  // With no level to go by, a line of numbers whose time only lacks a fraction may well be a record.
+  return text.hasLevels ? middle : middle?.split(':', 1)[0];
 }
 
 /** Adds what is looked for only once a log is known to be plain text. */

@@ -21,8 +21,8 @@ const GLUED_SHARE = 0.02;
 const UNTIMED_SHARE = 0.1;
 const MIN_UNTIMED_LINES = 3;
 /** Errors and warnings are also printed as parts of other messages. */
-const STARTS_WITH_LEVEL = /^\[?(?:INFO|DEBUG)\b/;
-const CLASS_AT_END = / [\w.$]+\.[\w$]+(?: [\w$<>]+)?\r?$/;
+const STARTS_WITH_LEVEL = /^\[?(?:INFO|DEBUG)[\]: ]/;
+const ENDS_IN_NAMES = /:\d\d(?: \S+){1,3}\r?$/;
 /** A time that is announced, or that a server gives in its own zone, says nothing about when the line was written. */
 const OTHER_TIME = /\b(?:next|retry|retrying|until|expires?|scheduled|due)\b|^Date: /i;
 /** What stands before a time that a sentence mentions. */
@@ -110,9 +110,9 @@ function lacksLineEnds(text: string, toMs: ToMs): boolean {
 function untimedLine(lines: string[], starts: Start[]): number | undefined {
   const found = starts.flatMap(({ line }, at) => {
     // java.util.logging puts a record's own level on its second line.
-    if (CLASS_AT_END.test(lines[line - 1] ?? '')) return [];
-    const own = lines.slice(line, (starts[at + 1]?.line ?? lines.length + 1) - 1);
-    return own.flatMap((each, index) => (STARTS_WITH_LEVEL.test(withoutColours(each)) ? line + index + 1 : []));
+    const last = line + Number(/^[A-Z]+: \S/.test(lines[line] ?? '') && ENDS_IN_NAMES.test(lines[line - 1] ?? ''));
+    const own = lines.slice(last, (starts[at + 1]?.line ?? lines.length + 1) - 1);
+    return own.flatMap((each, index) => (STARTS_WITH_LEVEL.test(withoutColours(each)) ? last + index + 1 : []));
   });
   return found.length >= Math.max(MIN_UNTIMED_LINES, starts.length * UNTIMED_SHARE) ? found[0] : undefined;
 }

@@ -96,7 +96,8 @@ function commonLevelMarks(starts: Start[]): TextLayout['levelMarks'] {
 function haveCapitalLevels(starts: Start[]): boolean {
   const capitals = starts.slice(0, MAX_MARKED_LINES).filter(({ line, end }) => {
     const found = levelAfterTime(line.slice(end), true);
-    return /^[A-Z]{3,}$/.test((capitalLevel(line.slice(end), found) ?? found)?.level ?? '');
+    const { level = '', at = 0 } = capitalLevel(line.slice(end), found) ?? found ?? {};
+    return /^[A-Z]{3,}$/.test(level) && /\p{L}/u.test(line.slice(end, end + at).replace(/\[.*\]|\[.*/, ''));
   });
   return capitals.length >= Math.min(starts.length, MAX_MARKED_LINES) * NEARLY_ALL;
 }

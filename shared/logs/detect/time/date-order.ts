@@ -73,7 +73,10 @@ export function orderOfNeighbours(all: Dated[]): DateOrder | undefined {
   const fitting = (['dmy', 'mdy', 'ymd'] as const).filter((dateOrder) => {
     const parse = createTimeParser({ fields: [], zone: 'UTC', dateOrder });
     const near = pairs.filter(([own, clear]) => Math.abs(parse(own) - parse(clear)) < DAY_MS);
-    return near.length * 2 > pairs.length;
+    return (
+      near.length * 2 > pairs.length &&
+      all.every(({ value, parts }) => !parts.first || !parts.year || parse(value) >= 0)
+    );
   });
   return fitting.length === 1 ? fitting[0] : undefined;
 }

@@ -136,11 +136,12 @@ export function findDateOrder(records: Records, fields: string[], options: Detec
     if (!(parse(example.value) >= 0) || dates.filter(({ value }) => parse(value) >= 0).length * 2 < dates.length)
       return [];
     const day = new Date(parse(example.value)).toUTCString().slice(5, example.parts.year ? 16 : 11);
-    return [`${dateOrder} (${day})`];
+    return [{ dateOrder, day }];
   });
   if (choices.length === 0) return {};
+  if (choices.length === 1) return guessedOrder(choices[0]?.dateOrder as DateOrder, example.value, 'most other dates');
   throw new InvalidInputError(
-    `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.join(' or ')}`,
+    `Line ${example.line}: the date in ${example.field}, "${example.value}", is ambiguous. Set dateOrder to ${choices.map(({ dateOrder, day }) => `${dateOrder} (${day})`).join(' or ')}`,
   );
 }
 
@@ -152,7 +153,12 @@ export function findDayStart(
 ): Pick<TimeLayout, 'dayStartMs' | 'assumption'> {
   const clocks = valuesOf(records, fields)
     .map(({ line, value }) => ({ line, ms: timeOfDayMs(value) }))
-    .filter(({ ms }) => ms >= 0);
+    .filter(({ ms }) => ms >= 0)
+    // One that is far from both its neighbours may be a duration.
+    .filter(({ ms }, at, all) => {
+      const [before, after] = [all[at - 1]?.ms ?? Number.NaN, all[at + 1]?.ms ?? Number.NaN];
+      return !(Math.abs(after - before) < DISORDER_MS && Math.abs(ms - before) > DISORDER_MS);
+    });
   const first = clocks[0]?.ms ?? 0;
   const later = clocks.findIndex(({ ms }) => Math.abs(ms - first) > DISORDER_MS);
   const earliest = clocks.slice(0, later === -1 ? undefined : later).reduce((min, { ms }) => Math.min(min, ms), first);

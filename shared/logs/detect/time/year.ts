@@ -16,8 +16,13 @@ const CLOCK_SLACK_MS = 2 * DAY_MS;
 const NEIGHBOUR_MS = 7 * DAY_MS;
 /** Room for lines that are older than those that were looked at. */
 const EARLIER_MS = 30 * DAY_MS;
+const MAX_STEP_MS = 62 * DAY_MS;
+/** Lines from fewer days may come from a machine whose clock is wrong. */
+const MIN_TORN_DAYS = 3;
 const SEVERAL_YEARS =
   'The times have no year and go on for over twelve months, so those of different years count together. Split the log, and set year';
+
+const earliestOf = (times: number[], latest: number) => times.reduce((a, b) => Math.min(a, b), latest);
 
 /** A time with a year that the log itself gives: another record's, or one that a message repeats from its own line. */
 function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undefined): number | undefined {
@@ -38,16 +43,23 @@ function datedMs(dates: ReturnType<typeof datesOf>, dateOrder: DateOrder | undef
   return undefined;
 }
 
-/** How long a log runs, if its times only ever move on through the calendar, or only back. Otherwise undefined. */
-function spanOf(times: number[]): { spanMs: number; isNewestFirst: boolean } | undefined {
-  const shortest = (ms: number) => ms - Math.round(ms / (YEAR_MS + DAY_MS)) * (YEAR_MS + DAY_MS);
-  const steps = times.slice(1).map((ms, at) => shortest(ms - (times[at] as number)));
-  if (steps.some((ms) => ms > CLOCK_SLACK_MS) && steps.some((ms) => ms < -CLOCK_SLACK_MS)) return undefined;
-  const total = steps.reduce((sum, ms) => sum + ms, 0);
-  return { spanMs: Math.abs(total), isNewestFirst: total < 0 };
+/** How long a log runs, if its times in a leap year move steadily on through the calendar. Logs that were joined, or have gaps, do not. */
+function spanOf(times: number[]): number | undefined {
+  const steps = times.slice(1).map((ms, at) => {
+    const stepMs = ms - (times[at] as number);
+    return stepMs < -HALF_YEAR_MS ? stepMs + YEAR_MS + DAY_MS : stepMs;
+  });
+  const isSteady = steps.every((ms) => ms > -CLOCK_SLACK_MS && ms < MAX_STEP_MS);
+  return isSteady ? steps.reduce((sum, ms) => sum + ms, 0) : undefined;
 }
 
-/** Twelve months that hold the log's times, with as much room as can be for both older and newer lines. */
+/** The start of a year that holds these times and ends after `nowMs`, with room for both older and newer lines. */
+const startBy = (nowMs: number, timesFrom: (ms: number) => number[]) => {
+  const startMs = nowMs + CLOCK_SLACK_MS - YEAR_MS;
+  return Math.max(startMs, Math.min(earliestOf(timesFrom(startMs), nowMs) - EARLIER_MS, nowMs - HALF_YEAR_MS));
+};
+
+/** Twelve months that hold the log's times. */
 export function findYearStart(
   records: Contents['records'],
   fields: string[],
@@ -59,34 +71,43 @@ export function findYearStart(
   if (yearless.length === 0) return {};
   const timesFrom = (yearStartMs: number) =>
     yearless.map(createTimeParser({ fields, zone: 'UTC', dateOrder, yearStartMs })).filter((ms) => ms >= 0);
-  const earliestOf = (times: number[], latest: number) => times.reduce((a, b) => Math.min(a, b), latest);
+  const firstFrom = (ms: number) => timesFrom(ms)[0] ?? ms;
+  const found = (ms: number, assumption?: string) => ({ yearStartMs: wholeMinutes(ms), assumption });
   // 2024 has every day of the year.
-  const { spanMs = 0, isNewestFirst = false } = spanOf(timesFrom(Date.UTC(2024, 0))) ?? {};
-  const newestBy = (ms: number) => timesFrom(ms + CLOCK_SLACK_MS - YEAR_MS).at(isNewestFirst ? 0 : -1) ?? ms;
-  const oldestFrom = (ms: number) => timesFrom(ms).at(isNewestFirst ? -1 : 0) ?? ms;
+  const steadyMs = spanOf(timesFrom(Date.UTC(2024, 0)));
+  const spanMs = steadyMs !== undefined && steadyMs < YEAR_MS - NEIGHBOUR_MS - CLOCK_SLACK_MS ? steadyMs : undefined;
+  const tooLong = steadyMs !== undefined && steadyMs > YEAR_MS ? SEVERAL_YEARS : undefined;
+  /** The room for older lines gives way to the newest. */
+  const holdingAll = (startMs: number, firstMs: number) =>
+    Math.max(startMs, firstMs + (spanMs ?? 0) + DAY_MS - YEAR_MS);
 
-  function ofOwnDates(): number | undefined {
-    if (year) return Math.max(Date.UTC(year, 0), (timesFrom(Date.UTC(year, 0))[0] ?? 0) - HALF_YEAR_MS);
-    const namedMs = dayMsInName(fileName) ?? Number.NaN;
-    const isNamed =
-      namedMs >= 0 && timesFrom(namedMs - HALF_YEAR_MS).some((ms) => Math.abs(ms - namedMs) < NEIGHBOUR_MS);
-    const dated = datedMs(dates, dateOrder) ?? (isNamed ? namedMs : undefined);
-    return dated && earliestOf(timesFrom(dated - HALF_YEAR_MS), dated) - EARLIER_MS;
+  if (year) {
+    const firstMs = firstFrom(Date.UTC(year, 0));
+    return found(holdingAll(Math.max(Date.UTC(year, 0), firstMs - HALF_YEAR_MS), firstMs), tooLong);
+  }
+  const namedMs = dayMsInName(fileName) ?? Number.NaN;
+  const isNamed = namedMs >= 0 && timesFrom(namedMs - HALF_YEAR_MS).some((ms) => Math.abs(ms - namedMs) < NEIGHBOUR_MS);
+  const dated = datedMs(dates, dateOrder) ?? (isNamed ? namedMs : undefined);
+  if (dated !== undefined) {
+    const firstMs =
+      spanMs === undefined
+        ? earliestOf(timesFrom(dated - HALF_YEAR_MS), dated)
+        : firstFrom(dated - spanMs - NEIGHBOUR_MS);
+    const startMs = holdingAll(firstMs - EARLIER_MS, firstMs);
+    if (timesFrom(startMs).every((ms) => ms < Date.now() + CLOCK_SLACK_MS)) return found(startMs, tooLong);
   }
 
-  function ofLastLine(): number {
-    // A file's last change tells the year only if it is about when its last line was written.
-    const isUntouched = modifiedAtMs !== undefined && modifiedAtMs - newestBy(modifiedAtMs) < CLOCK_SLACK_MS;
-    const nowMs = isUntouched ? modifiedAtMs : Date.now();
-    const startMs = nowMs + CLOCK_SLACK_MS - YEAR_MS;
-    const oldestMs = newestBy(nowMs) - Math.min(spanMs, YEAR_MS - 2 * CLOCK_SLACK_MS);
-    if (spanMs > 0 && oldestMs < startMs) return oldestMs - CLOCK_SLACK_MS;
-    return Math.max(startMs, Math.min(earliestOf(timesFrom(startMs), nowMs) - EARLIER_MS, nowMs - HALF_YEAR_MS));
-  }
-
-  const startMs = ofOwnDates() ?? ofLastLine();
-  if (spanMs > YEAR_MS - CLOCK_SLACK_MS) return { yearStartMs: wholeMinutes(startMs), assumption: SEVERAL_YEARS };
-  // The room for older lines gives way to the newest.
-  const fittingMs = spanMs > 0 ? oldestFrom(startMs) + spanMs + DAY_MS - YEAR_MS : startMs;
-  return { yearStartMs: wholeMinutes(Math.max(startMs, isNewestFirst ? startMs : fittingMs)) };
+  const timesBy = (ms: number) => timesFrom(ms + CLOCK_SLACK_MS - YEAR_MS);
+  // A file's last change tells the year only if it is about when its last line was written.
+  const isUntouched = modifiedAtMs && modifiedAtMs - Number(timesBy(modifiedAtMs).at(-1)) < CLOCK_SLACK_MS;
+  const nowMs = isUntouched ? modifiedAtMs : Date.now();
+  const times = timesBy(nowMs);
+  const [firstMs = nowMs] = times;
+  // Read as the last twelve months, a log that ran past this date a year ago seems to end before it starts.
+  const torn = spanMs === undefined ? [] : times.filter((ms) => ms < firstMs - CLOCK_SLACK_MS);
+  if (torn.length === 0) return found(startBy(nowMs, timesFrom), tooLong);
+  const isOlder = new Set(torn.map((ms) => Math.floor(ms / DAY_MS))).size >= MIN_TORN_DAYS;
+  const startYear = new Date(firstMs).getUTCFullYear() - Number(isOlder);
+  const assumption = `The times have no year, and the log is taken to start in ${startYear}. If that is wrong, set year`;
+  return found(isOlder ? firstMs - YEAR_MS - CLOCK_SLACK_MS : startBy(nowMs, timesFrom), assumption);
 }
