@@ -1,8 +1,9 @@
 import { multiLineFormatOf } from './multi-line/formats.js';
-import { looksLikeTrace, startsRecord, withoutColours } from './plain-text/line-start.js';
+import { startsRecord, withoutColours } from './plain-text/line-start.js';
 import { asBuffer, isFiller, NEWLINE } from './text.js';
 import type { Layout } from './types.js';
-import { unwrapperOf } from './wrappers/unwrap.js';
+import { continuesBare, continuesWrapped } from './wrappers/continues.js';
+import { type Unwrapped, unwrapperOf } from './wrappers/unwrap.js';
 
 /**
  * Whether a record can take several lines, so that a line end is not always a place to cut. A syslog layout that 0.1.0
@@ -17,10 +18,6 @@ export const spansLines = (layout: Layout): boolean =>
 export const continuedLayout = (layout: Layout): Layout =>
   spansLines(layout) ? { ...layout, isContinued: true } : layout;
 
-/** Whether what a wrapper holds goes on with the record before, although the wrapper gives it a time. */
-export const continuesWrapped = (content: string, { text }: Layout): boolean =>
-  text !== undefined && looksLikeTrace(content) && !startsRecord(content, text);
-
 /** Whether the first line that is not blank goes on with a record that stands before the text. */
 export function startsMidRecord(text: string, layout: Layout): boolean {
   const line = withoutColours(/^.*\S.*/m.exec(text)?.[0] ?? '');
@@ -30,8 +27,8 @@ export function startsMidRecord(text: string, layout: Layout): boolean {
   const unwrap = unwrapperOf(layout);
   if (!unwrap) return layout.text !== undefined && !startsRecord(line, layout.text);
   const own = unwrap(line);
-  if (!own) return layout.format === 'syslog' && /^\s/.test(line);
-  return continuesWrapped(withoutColours(own.content).trimEnd(), layout);
+  if (!own) return continuesBare(line, layout);
+  return continuesWrapped(withoutColours(own.content).trimEnd(), undefined, layout);
 }
 
 /** The line that starts at `start`, which must have its end in the bytes. */
@@ -51,7 +48,8 @@ function isRecordStart(bytes: Buffer, start: number, layout: Layout): boolean {
   if (!own || before?.isPartial) return false;
   // A line of the other stream may stand between the halves of a split one.
   if (before && before.fields.stream !== own.fields.stream) return false;
-  return !continuesWrapped(withoutColours(own.content), layout);
+  const plain = ({ content }: Unwrapped) => withoutColours(content).trimEnd();
+  return !continuesWrapped(plain(own), before && plain(before), layout);
 }
 
 /** An early place where a record starts, or -1 if the bytes show none. They may begin and end anywhere. */

@@ -136,6 +136,8 @@ export interface Layout {
   /** Of a format that wraps another's lines: the format of most of them. */
   inner?: Layout['format'];
   text?: TextLayout;
+  /** Of a wrapper whose lines have no times of their own: those of a stack trace still belong to the record before. */
+  joinsTraces?: boolean;
   /** Of XML, the element that is a record. Of labelled lines, the label of a record's first. */
   recordName?: string;
   /** The bytes follow others that have been read, so lines at their start may belong to a record counted then. */

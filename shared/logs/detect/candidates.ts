@@ -4,12 +4,12 @@ import { isAuditLine } from '../formats/audit.js';
 import { objectIn } from '../formats/loose-json.js';
 import { lineParserOf } from '../line-parser.js';
 import { type FormatName, NAMED_FORMATS } from '../named/formats.js';
-import { levelAfterTime } from '../plain-text/level.js';
 import { findTime, isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { isFiller } from '../text.js';
 import type { Layout, LogRecord } from '../types.js';
 import { type Unwrap, type Unwrapped, WRAPPERS } from '../wrappers/unwrap.js';
 import { findTextLayout } from './text/layout.js';
+import { creditOf } from './wrapper-credit.js';
 
 /** A way to read a log. A score of 1 is a format that only this log's kind could fit, and that reads every line. */
 export interface Candidate {
@@ -25,8 +25,6 @@ const TEXT_WEIGHT = 0.7;
 /** Below this, what a wrapper holds is taken as it stands. */
 const MIN_INNER_SCORE = 0.1;
 const MIXED_SHARE = 0.02;
-/** ASP.NET Core's console logger writes no time, and puts its message on indented lines below this. */
-const CONSOLE_HEADER = /^(?:trce|dbug|info|warn|fail|crit): \S+\[\d+\]$/;
 /** Of formats that score alike, the earlier is taken. */
 const LINE_FORMATS = [
   ...(Object.keys(NAMED_FORMATS) as FormatName[]),
@@ -119,8 +117,6 @@ function bareCandidates(lines: string[], base: Layout, needsText: boolean): Cand
 export function withInner(layout: Layout, unwrapped: Unwrapped[], only?: Layout['format']): Candidate {
   const contents = unwrapped.map(({ content }) => withoutColours(content).trimEnd()).filter(Boolean);
   const lines = contents.filter((content) => !objectIn(content));
-  if (!only && lines.filter((line) => CONSOLE_HEADER.test(line)).length > contents.length * MIN_INNER_SCORE)
-    return { layout: { ...layout, reshape: true, inner: 'text', text: { words: 0, hasLevels: true } }, score: 1 };
   const candidates = bareCandidates(lines, layout, true).filter((each) => !only || each.layout.format === only);
   const likely = candidates.filter(({ score }) => score >= MIN_INNER_SCORE);
   // Lines that the inner format does not read are still tried as text.
@@ -131,6 +127,9 @@ export function withInner(layout: Layout, unwrapped: Unwrapped[], only?: Layout[
   );
   const format = inner?.layout.format === 'text' && !plain ? undefined : inner?.layout.format;
   const readShare = Math.min(1, (bestOf(likely)?.score ?? 0) / TEXT_WEIGHT) ** 2;
+  // Many programs share a syslog, and some indent all that they print.
+  const outer = contents.filter((content) => !/^\s/.test(content));
+  const joinsTraces = layout.format !== 'syslog' && outer.length > contents.length * MIXED_SHARE;
   const understood = (only ? 0 : contents.length - lines.length) + readShare * lines.length;
   return {
     layout: {
@@ -139,22 +138,10 @@ export function withInner(layout: Layout, unwrapped: Unwrapped[], only?: Layout[
       ...(format && { inner: format }),
       ...(inner?.layout.audit && { audit: true }),
       ...(inner?.layout.isShortAccess && { isShortAccess: true }),
-      ...(plain && { text: plain.layout.text }),
+      ...(plain ? { text: plain.layout.text } : joinsTraces && { joinsTraces }),
     },
     score: understood / (contents.length || 1),
   };
-}
-
-/** A time and a word are not enough to tell syslog from an application's own log. */
-function syslogCredit({ time, facility, host, app, message }: LogRecord, hasDaemons: boolean): number {
-  if (facility !== undefined) return 1;
-  const isLevel = (word: unknown) => typeof word === 'string' && levelAfterTime(`${word} `, true)?.at === 0;
-  if (/^\d+$/.test(String(host)) || isLevel(host) || isLevel(app) || (host === undefined && isLevel(message)))
-    return 0.1;
-  // The start of a sentence, as in `Failed login: ...`, can pass for a host and a program.
-  const isSentence = !hasDaemons && /^[A-Z][a-z]+$/.test(String(host));
-  if (/^\d/.test(String(time))) return app === undefined || host === undefined || isSentence ? 0.3 : 1;
-  return app === undefined && isLevel(message) ? 0.1 : 1;
 }
 
 function wrapperCandidates(lines: string[], base: Layout, only?: Layout['format']): Candidate[] {
@@ -163,15 +150,7 @@ function wrapperCandidates(lines: string[], base: Layout, only?: Layout['format'
     const unwrapped = own.flatMap((line) => unwrap(format === 'compose' ? withoutColours(line) : line) ?? []);
     if (unwrapped.length === 0) return [];
     const { layout, score: inside } = withInner({ ...base, format }, unwrapped, only);
-    const hasDaemons = unwrapped.some(({ fields }) => fields.pid !== undefined || fields.app === 'kernel');
-    const credit = ({ fields }: Unwrapped) => {
-      if (format === 'cri' || format === 'syslog') return format === 'cri' ? 1.1 : syslogCredit(fields, hasDaemons);
-      // `INFO | 2026-...` and a time before a message look like these wrappers, but hold no log of their own.
-      if (format === 'compose' && levelAfterTime(`${fields.container} `, true)) return 0;
-      if (format === 'timestamps')
-        return inside > 0.5 && (layout.inner !== 'logfmt' || only) ? 0.75 + inside * 0.3 : 0.01;
-      return fields.time === undefined ? Math.min(0.95, 0.3 + 2 * inside) : 1;
-    };
+    const credit = creditOf(layout, unwrapped, inside, only !== undefined);
     const share = unwrapped.reduce((sum, each) => sum + credit(each), 0) / own.length;
     return [{ layout, score: only ? share * inside : share }];
   });

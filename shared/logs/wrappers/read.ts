@@ -6,15 +6,18 @@ import { codedLevel, levelIn } from '../plain-text/coded-level.js';
 import { isOtherRecord, withoutColours } from '../plain-text/line-start.js';
 import { liftFields } from '../plain-text/pairs.js';
 import { addLines, parseOtherRecord, parseText } from '../plain-text/read.js';
-import { continuesWrapped } from '../record-starts.js';
 import { forEachLine, isFiller, textFault } from '../text.js';
 import type { Layout, LogRecord, RecordSink } from '../types.js';
+import { continuesBare, continuesWrapped } from './continues.js';
 import type { Unwrap, Unwrapped } from './unwrap.js';
+
+const WRITER_FIELDS = ['container', 'host', 'app'];
 
 /** A container prints in several formats, so JSON and other lines with a time are read whatever most lines are. */
 function createContentParser(layout: Layout, { needs }: RecordSink): (content: string) => LogRecord {
   const parse = lineParserOf(layout.inner, layout);
-  const { text } = layout;
+  // A line that the wrapper gives no time may have its own, although the log's first lines had none in plain text.
+  const text = layout.text ?? (layout.format === 'compose' ? { words: 0, hasLevels: true } : undefined);
   return (content) => {
     const line = content.trim();
     let result: ReturnType<NonNullable<typeof parse>> = objectIn(line.replace(/^@cee: ?/, '')) ?? parse?.(line, line);
@@ -54,7 +57,9 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
   const parseContent = createContentParser(layout, sink);
   const halves = new Map<unknown, Unwrapped & { line: number }>();
   /** Held until it is known that no further line belongs to it. */
-  let open: { record: LogRecord; line: number } | undefined;
+  let open: { record: LogRecord; fields: LogRecord; line: number; blanks: number } | undefined;
+  /** What the line above holds. */
+  let above: string | undefined;
   let isAtStart = layout.isContinued === true;
 
   function flush(): void {
@@ -66,20 +71,19 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
   function goesOn(more: string): boolean {
     if (!open) return isAtStart;
     if (layout.docker) open.record.log += `${more}\n`;
-    addLines(open.record, more);
+    if (more === '') open.blanks++;
+    else {
+      addLines(open.record, '\n'.repeat(open.blanks) + more);
+      open.blanks = 0;
+    }
     return true;
   }
 
   function take({ fields, content: whole }: Unwrapped, line: number): void {
     const content = withoutColours(whole).trimEnd();
     const fault = textFault(whole);
-    if (
-      !fault &&
-      continuesWrapped(content, layout) &&
-      (!open || open.record.container === fields.container) &&
-      goesOn(content)
-    )
-      return;
+    const isSameWriter = !open || WRITER_FIELDS.every((name) => open?.fields[name] === fields[name]);
+    if (!fault && continuesWrapped(content, above, layout) && isSameWriter && goesOn(content)) return;
     if (content === '' && fields.time === undefined && layout.format === 'compose') return;
     flush();
     if (fault) {
@@ -87,14 +91,14 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
       return;
     }
     if (layout.docker) fields.log = whole;
-    open = { record: merged(parseContent(content), fields, layout), line };
+    open = { record: merged(parseContent(content), fields, layout), fields, line, blanks: 0 };
   }
 
   function takeUnwrapped(raw: string, line: number): void {
     const fault = textFault(raw);
     // journalctl marks each boot.
     if (!fault && (isFiller(raw.trim()) || (layout.format === 'syslog' && /^-- .* --\s*$/.test(raw)))) return;
-    if (!fault && layout.format === 'syslog' && layout.reshape && /^\s/.test(raw) && goesOn(raw.trimEnd())) return;
+    if (!fault && continuesBare(raw, layout) && goesOn(raw.trimEnd())) return;
     flush();
     if (layout.docker) readJsonValue(raw, line, layout, sink);
     else sink.malformed(raw.trim(), line, fault ?? `is not a ${layout.format} line`);
@@ -102,7 +106,10 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
 
   const lines = forEachLine(layout.format === 'compose' ? withoutColours(text) : text, (raw, line) => {
     const found = textFault(raw) ? undefined : unwrap(raw.endsWith('\r') ? raw.slice(0, -1) : raw);
-    if (!found) return takeUnwrapped(raw, line);
+    if (!found) {
+      above = undefined;
+      return takeUnwrapped(raw, line);
+    }
     const { stream } = found.fields;
     const half = halves.get(stream);
     if (half) half.content += found.content;
@@ -111,6 +118,7 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
       halves.delete(stream);
       take(half ?? found, half?.line ?? line);
     }
+    above = withoutColours(found.content).trimEnd();
   });
   for (const half of halves.values()) take(half, half.line);
   flush();

@@ -14,9 +14,12 @@ export interface Unwrapped {
 export type Unwrap = (line: string) => Unwrapped | undefined;
 
 const TIME = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)`;
+const PM2_TIME = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?=:)`;
 const CRI = new RegExp(`^(${TIME}) (stdout|stderr) (?:([PF])(?: |$))?(.*)`, 's');
-const COMPOSE = new RegExp(String.raw`^([A-Za-z][\w.-]{0,127}) +\|(?: |$)(?:(${TIME}) )?(.*)`, 's');
-const TIMESTAMPS = new RegExp(String.raw`^(?:\[(pod/[^\]\s]{1,400})\] )?(${TIME})(?: |$)(.*)`, 's');
+/** PM2 puts a number before the name. */
+const COMPOSE = new RegExp(String.raw`^(?:\d{1,4}\|)?([A-Za-z][\w.-]{0,127}) +\|(?: |$)(?:(${TIME}) )?(.*)`, 's');
+const POD = /^\[(pod\/[^\]\s]{1,400})\](?: |$)()(.*)/s;
+const TIMESTAMPS = new RegExp(String.raw`^(?:\[(pod/[^\]\s]{1,400})\] )?(${TIME}|${PM2_TIME})(?::? |:?$)(.*)`, 's');
 
 export const WRAPPERS = {
   cri(line) {
@@ -24,7 +27,7 @@ export const WRAPPERS = {
     return content === undefined ? undefined : { fields: { time, stream }, content, isPartial: tag === 'P' };
   },
   compose(line) {
-    const [, container, time, content] = COMPOSE.exec(line) ?? [];
+    const [, container, time, content] = COMPOSE.exec(line) ?? POD.exec(line) ?? [];
     return content === undefined ? undefined : { fields: { container, ...(time && { time }) }, content };
   },
   timestamps(line) {

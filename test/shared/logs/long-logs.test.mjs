@@ -138,6 +138,11 @@ describe('what starts far into a log', () => {
     expect(new Set((await read(log)).times.map((time) => time?.slice(0, 4)))).toEqual(new Set(['2025', undefined]));
   });
 
+  it('takes the year of times that have none from the first logger', async () => {
+    const { times } = await read(withLate('E0101 10:00:00.000000 1 a.go:1] failed\n').replaceAll('2025-', '2019-'));
+    expect(new Set(times.map((time) => time.slice(0, 10)))).toEqual(new Set(['2019-12-31', '2020-01-01']));
+  });
+
   it.each([
     ['INFO:     192.0.2.1:5555 - "GET / HTTP/1.1" 200 OK\n', 1, 'starts with a level but has no time'],
     ['2019-04-15 10:00:00 | ann | paid\n', 10, 'is read as a record, but is much older'],

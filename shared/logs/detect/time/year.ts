@@ -59,6 +59,12 @@ const startBy = (nowMs: number, timesFrom: (ms: number) => number[]) => {
   return Math.max(startMs, Math.min(earliestOf(timesFrom(startMs), nowMs) - EARLIER_MS, nowMs - HALF_YEAR_MS));
 };
 
+/** Further on in an old log, another logger may write times with no year. */
+function besideDated(last: string, dateOrder: DateOrder | undefined): Pick<TimeLayout, 'yearStartMs'> {
+  const lastMs = createTimeParser({ fields: [], zone: 'UTC', dateOrder })(last);
+  return lastMs < Date.now() - HALF_YEAR_MS ? { yearStartMs: lastMs - (lastMs % DAY_MS) - EARLIER_MS } : {};
+}
+
 /** Twelve months that hold the log's times. */
 export function findYearStart(
   records: Contents['records'],
@@ -68,7 +74,7 @@ export function findYearStart(
 ): Pick<TimeLayout, 'yearStartMs' | 'assumption'> {
   const dates = datesOf(records, fields);
   const yearless = dates.filter(({ parts }) => !parts.year).map(({ value }) => value);
-  if (yearless.length === 0) return {};
+  if (yearless.length === 0) return year ? {} : besideDated(dates.at(-1)?.value ?? '', dateOrder);
   const timesFrom = (yearStartMs: number) =>
     yearless.map(createTimeParser({ fields, zone: 'UTC', dateOrder, yearStartMs })).filter((ms) => ms >= 0);
   const firstFrom = (ms: number) => timesFrom(ms)[0] ?? ms;
