@@ -29,8 +29,8 @@ const RFC_3164 = new RegExp(
   's',
 );
 
-/** Firewalls send pairs, with the time among them, straight after the priority. */
-const PAIRS_ONLY = /^<(?<priority>\d{1,3})> {0,4}(?<message>\w+=.*)/s;
+/** Firewalls send pairs or CEF, with the time among them, straight after the priority. */
+const PAIRS_ONLY = /^<(?<priority>\d{1,3})> {0,4}(?<message>(?:\w+=|CEF:\d).*)/s;
 
 export const priorityFields = (priority: string): LogRecord => ({
   facility: Number(priority) >> 3,

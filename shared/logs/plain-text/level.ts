@@ -28,14 +28,14 @@ const FIRST_BARE = new RegExp(
 
 /** Each form ends with the level, so that what stands before it can be kept. */
 const MARKED = [
-  String.raw`(?<=[[<(] {0,6})(?:${ANY_MARKED}|[TDIWEFC])(?= {0,8}[\]>)])`,
+  String.raw`(?<=[[<(] {0,6})(?:${ANY_MARKED}|[TDIWEFC](?<!\(C))(?= {0,8}[\]>)])`,
   String.raw`(?<=[|\t] {0,6})${ANY_MARKED}(?= {0,8}[|\t])`,
   // The names of syslog's constants.
   String.raw`(?<=[[|\t])LOG_(?:EMERG|ALERT|CRIT|ERR|WARN|WARNING|NOTICE|INFO|DEBUG)(?=[\]|\t])`,
   // A facility and a level, as in <local0.info>.
   String.raw`(?<=^ <[a-z]{3,8}\d?\.)${ANY}(?=>)`,
-  // log4j's [main/INFO].
-  String.raw`(?<=\w/)${UPPER}(?=\])`,
+  // log4j's [main/INFO], and a slash straight after the time.
+  String.raw`(?<=\w/)${UPPER}(?=\])|(?<=^/)${UPPER}(?=[ /:-])`,
   // Apache's [core:error], and Monolog's shop.ERROR:
   String.raw`(?<=\[\w{0,30}:)${ANY}(?=\])`,
   String.raw`(?:(?<=[\s:\]])(?!ALERT|NOTE)|(?<=\w\.))${UPPER}(?=: )`,

@@ -118,6 +118,7 @@ const ONLY_BRACKETS = /^(?:\[[^\]]*\] ?)+\[?$/;
 const SYSLOG_START = /^<\d{1,3}>(?:\S* ){0,3}$/;
 /** Redis writes its process and role first, and a sign for the level. */
 export const REDIS_ROLE = /^(?:\d+:[MSCX]|\[\d+(?::[MSCX])?\]) $/;
+const UWSGI_REQUEST = /^(?:\{[^}]*\} )*\[pid: \d+\|[^\]]*\] \S* \([^)]*\) \{[^}]*\} \[/;
 const ANY_CLOCK = /(?<![\d:])[0-2]?\d:[0-5]\d:[0-5]\d(?!\d|:\d\d:)/;
 
 /** Most lines with no time at their start are in a stack trace, and need no closer look. */
@@ -127,6 +128,8 @@ const clockIn = (line: string) =>
 /** For a line in which `findTime` found nothing: a time that is further along than in the log's other lines, where a level or brackets show a record, or has other marks. */
 export function findLateTime(line: string): TimePlace | undefined {
   if (!clockIn(line)) return undefined;
+  const request = UWSGI_REQUEST.exec(line);
+  if (request) return timeAt(line, request[0].length, 0, { words: 0 });
   const place = findTime(line, 0, { words: MAX_WORDS_BEFORE_TIME });
   if (!place) return /^\[?\d/.test(line) ? findTime(line, 0, { words: 0, weakForm: 'loose' }) : undefined;
   const before = line.slice(0, place.start);

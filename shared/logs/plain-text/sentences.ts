@@ -19,5 +19,11 @@ export function sentenceTimeStarts(
   return /^[\s\p{Cc}<{"]/u.test(line) ? [] : pieceStarts(line).map((at) => lineStart + at);
 }
 
+/** A time in a file's name, as in `/backups/day_2026-01-05`, is not that of the line. */
+const isInPath = (line: string, at: number) =>
+  /[_-]/.test(line.charAt(at - 1)) && /[\\/][A-Za-z][\w.-]*$/.test(line.slice(Math.max(0, at - 100), at));
+
 export const pieceStarts = (line: string): number[] =>
-  /\d\D?\d\d/.test(line) ? Array.from(line.matchAll(PIECE), ({ index }) => index) : [];
+  /\d\D?\d\d/.test(line)
+    ? Array.from(line.matchAll(PIECE), ({ index }) => index).filter((at) => !isInPath(line, at))
+    : [];

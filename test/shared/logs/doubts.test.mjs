@@ -16,6 +16,8 @@ it.each([
   [between('2019-03-01 08:00:00 | 17 | ann'), 'Line 10 is read as a record, but is much older'],
   [between('{"timestamp":1534918223869,"value":2}'), 'Line 10 is read as a record, but is much older'],
   [[10, 20, 30].map((minute) => `Seen at ${at(minute)} again. `).join(''), 'no line ends'],
+  [`${between('')}The backup finished at ${at(50)}\n`, 'Line 12 has a time'],
+  [between('step 1 ended at 2026-01-05 10:10:01\nstep 2 ended at 2026-01-05 10:10:02'), 'Line 11 has a time'],
   [between(`${at(10)} INFO saved to ${at(20)} WARN disk is full`), 'Line 10 seems to have the start of another record'],
   [between(`${at(10)} INFO body:\n {"a":1} ${at(10)} INFO sent`), 'Line 11 seems to have the start of another record'],
   [`${`${at(10)} INFO a\n`.repeat(2000)}Done at ${at(20)}\n${at(30)} INFO b\n`, 'Line 2001 has a time'],

@@ -174,3 +174,41 @@ it("finds Redis's times among other containers' lines", async () => {
   const bytes = new TextEncoder().encode('redis-1  | 1:M 05 Jan 2026 10:00:00.000 * Ready\n');
   expect([times[0], ...(await readAll([{ layout, bytes }])).times]).toEqual([T, T]);
 });
+
+it('says which of several times with unusual names it takes', async () => {
+  const old = '2025-12-01T10:00:00Z';
+  const ofRecord = async (record) => (await read(jsonLines(record, record))).layout.time;
+  expect(await ofRecord({ last_seen_time: old, start_time: T })).toMatchObject({
+    assumption: expect.stringContaining('from start_time, and not from last_seen_time'),
+  });
+  expect((await ofRecord({ StartDate: old, Received: T })).fields[0]).toBe('Received');
+  for (const record of [
+    { time: T, created: old },
+    { created: T, updated: T, expires: old },
+  ])
+    expect((await ofRecord(record)).assumption).toBeUndefined();
+});
+
+it.each([
+  [
+    "uWSGI's requests",
+    'Mon Jan  5 10:00:00 2026 - ready\n[pid: 2|app: 0|req: 1/1] 192.0.2.1 () {42 vars in 746 bytes} [Mon Jan  5 10:00:00 2026] GET /\n',
+    2,
+  ],
+  ['CEF after a bare priority', '<14>CEF:0|A|B|1|7|Login|High|suser=ann rt=Jan 05 2026 10:00:00\n', 1],
+  ['no record in a path', '[2026-01-05_10-00-00] Starting\nSaving to /backups/day_2026-01-05_10-00-00\n', 1],
+])('finds %s', async (_, log, count) => {
+  expect((await readCut(log)).times).toEqual(Array(count).fill(T));
+});
+
+it('takes BST for British, with a warning, unless a zone is given', async () => {
+  const log = 'Mon 31 Jul 11:00:00 BST 2023: saved\n';
+  const { times, layout } = await read(log);
+  expect([times, layout.time.assumption]).toEqual([['2023-07-31T10:00:00.000Z'], expect.stringContaining('British')]);
+  expect((await read(log, { timeZone: 'Asia/Dhaka' })).times).toEqual(['2023-07-31T05:00:00.000Z']);
+});
+
+it('takes no level from a copyright sign, and one after a slash', async () => {
+  const { records } = await read('2026-01-05 10:00:00 Copyright (C) Shop\n2026-01-05 10:00:00/INFO-[ready]\n');
+  expect(records.map(({ level }) => level)).toEqual([undefined, 'INFO']);
+});

@@ -31,8 +31,9 @@ const LEADS_TO_TIME = String.raw`(?:\b(?:at|on|in|by|of|to|from|for|and|is|was|s
 /** A line that was added to a record, although its time lies between that record's and the next one's. */
 function swallowedLine(lines: string[], starts: Start[], toMs: ToMs): number | undefined {
   const openingOf = (line = '') => leadOf(line.slice(0, MAX_SEARCHED_CHARS)).slice(0, OPENING_CHARS);
-  for (const [at, start] of starts.slice(0, -1).entries()) {
-    const next = starts[at + 1] as Start;
+  for (const [at, start] of starts.entries()) {
+    const next = starts[at + 1] ?? { line: lines.length + 1, ms: start.ms + DAY_MS };
+    let risingMs = Number.NaN;
     for (let number = start.line + 1; number < next.line; number++) {
       const line = withoutColours(lines[number - 1] ?? '').slice(0, MAX_SEARCHED_CHARS);
       if (/^\s/.test(line) || !/\d:\d\d/.test(line) || looksLikeTrace(line) || isComment(line)) continue;
@@ -44,6 +45,9 @@ function swallowedLine(lines: string[], starts: Start[], toMs: ToMs): number | u
         /[^a ]/.test(openingOf(line).charAt(0)) && openingOf(line) === openingOf(lines[start.line - 1]);
       if (ms <= next.ms + MINUTE_MS && (startsAlike ? ms >= start.ms - MINUTE_MS : ms > start.ms + MINUTE_MS))
         return number;
+      // Times that move on from line to line are no repeats, however little they do.
+      if (ms > risingMs && ms <= next.ms) return number;
+      if (ms >= start.ms) risingMs = ms;
     }
   }
   return undefined;

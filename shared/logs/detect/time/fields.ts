@@ -1,5 +1,5 @@
 // Which of a record's fields hold its time.
-import { DAY_MS } from '../../../base/time.js';
+import { DAY_MS, MINUTE_MS } from '../../../base/time.js';
 import { createTimeParser, evidentOrder, mayStartWithYear, splitTime } from '../../time/forms.js';
 import { USUAL_TIME_FIELDS } from '../../time/reader.js';
 import type { Layout, TimeLayout } from '../../types.js';
@@ -26,6 +26,10 @@ const EVENT_TIME_NAME = /^(?!.*(?:expir|due|until|next|last|valid|end|creat|upda
 /** Names that leave no doubt, with the letter that Log Analytics adds for a column's type. */
 const RECORD_TIME_NAME =
   /^(?:event|log|record|(?:request_?)?received?|occurred)?_?time_?stamp(?:_[dst])?$|^(?:event|log)_?(?:date_?)?time(?:_[dst])?$/i;
+
+/** Names for something that follows an event. */
+const LATER_NAME = /last|updat|modif|expir|until|(?:^|[._])end/i;
+const MAX_NAMED_RIVALS = 3;
 
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
 export const isUsualTimeName = (name: string): boolean => name.length < 100 && USUAL_NAMES.has(bare(name));
@@ -56,7 +60,8 @@ function* leaves(value: unknown, path: string, depth: number): Generator<[string
 function nameScore(path: string): number {
   if (isUsualTimeName(path)) return 8;
   if (isUsualTimeName(path.split('.').at(-1) ?? '')) return 4;
-  if (suggestsTime(path)) return path.includes('.') ? 2 : 3;
+  if (/^(?:received|occurred|logged)(?:_?at)?$/i.test(path)) return 3.5;
+  if (suggestsTime(path)) return (path.includes('.') ? 2 : 3) - (LATER_NAME.test(path) ? 0.25 : 0);
   // Okta's name for an event's time. Elsewhere it is the date of what the record is about.
   return path === 'published' ? 2.5 : 0;
 }
@@ -141,6 +146,26 @@ export function findTimeFields(records: Records, usual: string[], { format }: La
     found: [...main, ...further],
     fields: [...new Set([...main, ...USUAL_TIME_FIELDS, ...further, ...unseen])],
   };
+}
+
+/** Where a field with an unusual name was picked among several that hold other times, the user should know. */
+export function choiceAssumption(records: Records, field: string): string | undefined {
+  const [first] = valuesOf(records.slice(0, MAX_SEARCHED_RECORDS), [field]);
+  if (!first || nameScore(field) >= 4 || RECORD_TIME_NAME.test(field)) return undefined;
+  const ownMs = lenientParser(first.value as string | number);
+  const rivals = [...leaves(first.record, '', 1)].filter(([name, value]) => {
+    if (!looksLikeTime(value) || !(nameScore(name) || String(value).includes(':')) || /expir|until/i.test(name))
+      return false;
+    return Math.abs(lenientParser(value as string | number) - ownMs) >= MINUTE_MS;
+  });
+  // A CSV's columns are there in lower case too.
+  const names = [
+    ...new Map(rivals.reverse().map(([name]) => [name.toLowerCase(), name.slice(0, 100)])).values(),
+  ].reverse();
+  const others = names.slice(0, MAX_NAMED_RIVALS).join(', ');
+  return others
+    ? `The records' times are taken from ${field}, and not from ${others}. If that is wrong, set timeField`
+    : undefined;
 }
 
 export function findJoin(records: Records): TimeLayout['join'] {

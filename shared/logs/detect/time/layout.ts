@@ -9,7 +9,7 @@ import type { DetectOptions } from '../options.js';
 import type { Contents } from '../sample.js';
 import type { FoundOrder } from './date-order.js';
 import { findDateOrder, findDayStart, valuesOf } from './dates.js';
-import { findJoin, findTimeFields, isUsualTimeName, looksLikeTime } from './fields.js';
+import { choiceAssumption, findJoin, findTimeFields, isUsualTimeName, looksLikeTime } from './fields.js';
 import { assumeDay } from './file-dates.js';
 import { findYearStart } from './year.js';
 import { findZone } from './zone.js';
@@ -94,6 +94,7 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
     : findDateOrder(records, used, options);
   const { yearStartMs, assumption: ofYear } = findYearStart(records, used, options, order.dateOrder);
   const ofList = options.timeField || !found[0] ? undefined : listAssumption(records, found[0]);
+  const chosen = options.timeField || time.join || options.ruleTimeFields?.length ? undefined : found[0];
   const days = options.day ? findDayStart(records, used, options.day) : undefined;
   const settled = assuming(
     { ...time, ...(yearStartMs && { yearStartMs }) },
@@ -102,6 +103,7 @@ export function detectTime(layout: Layout, sample: Records, options: DetectOptio
     ofYear,
     days?.assumption,
     ofList,
+    chosen && choiceAssumption(records, chosen),
   );
   if (zone.zone) settled.zone = zone.zone;
   if (order.dateOrder) settled.dateOrder = order.dateOrder;

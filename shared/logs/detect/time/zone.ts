@@ -20,7 +20,6 @@ const SEASONAL = /^(?:[ECMP][SD]T|[CEW]ES?T|MES?Z|A[CE][SD]T|NZ[SD]T|AK[SD]T)$/;
 const WRITTEN_IN = {
   CST: /^Asia\/(?:Shanghai|Taipei|Macau)$|^America\/(?:Chicago|Winnipeg|Regina|Mexico_City|Guatemala|Costa_Rica)$/,
   IST: /^Asia\/(?:Calcutta|Kolkata|Jerusalem)$|^Europe\/Dublin$/,
-  BST: /^Europe\/London$/,
 };
 
 /** By the abbreviations of winter and summer, in a log that has both. */
@@ -31,6 +30,10 @@ function abbreviatedZone(records: Records, field: string, isLocal: boolean): Fou
   const names = new Set(valuesOf(records, [field]).map(({ value }) => /(?<= )[A-Z]{2}T\b/.exec(String(value))?.[0]));
   const shown = Object.entries(PLACES).find(([pair]) => pair.split(' ').every((name) => names.has(name)));
   if (shown) return { zone: shown[1] };
+  if (names.has('BST') && !Object.keys(WRITTEN_IN).some((name) => names.has(name))) {
+    const assumption = 'BST is taken to be British Summer Time. If that is wrong, set timeZone';
+    return { zone: 'Europe/London', assumption };
+  }
   const [written, places] = Object.entries(WRITTEN_IN).find(([name]) => isLocal && names.has(name)) ?? [];
   const zone = places && Intl.DateTimeFormat().resolvedOptions().timeZone;
   if (!zone || !places.test(zone)) return undefined;
