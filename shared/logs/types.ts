@@ -146,7 +146,7 @@ export interface Layout {
   startedAt?: string;
   /**
    * Text becomes a number or a boolean only if that is written the same way, so `+47123` and `1.10` stay text.
-   * An unquoted logfmt message stays whole.
+   * In logfmt, the words after `name:` are its value.
    */
   asWritten?: boolean;
   /** nginx's log_format or Apache's LogFormat. */

@@ -7,7 +7,6 @@ const BARE = String.raw`[\d/.-]{8,10} \d\d:\d\d[^\s=]*|\S*`;
 /** A message may write `name = value`. As two words, the value would become a field's name, where no redaction finds it. */
 const EQUALS = String.raw`=| = (?![\w.-]+=[^\s=])`;
 const PAIR = new RegExp(String.raw`([^\s="]+|=+(?!\S))(?:(${EQUALS})(?:"(${QUOTED})"|(?!")(${BARE})))?(?:\s+|$)`, 'ys');
-const MESSAGE_KEY = /^(?:msg|message|err|error)$/i;
 
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;
@@ -18,25 +17,39 @@ export function unescaped(text: string): string {
   }
 }
 
+/** The words from here to the next pair. Base64 may end in `=`, so a name with no value is no pair. */
+const PHRASE = /(?:(?![^\s="]+=[^\s=])[^\s"]+(?:\s+|$))+/y;
+
+/** Moves the search for pairs past the words that come next, if a pair does not. */
+function takePhrase(text: string): string | undefined {
+  PHRASE.lastIndex = PAIR.lastIndex;
+  const phrase = PHRASE.exec(text)?.[0];
+  if (phrase !== undefined) PAIR.lastIndex = PHRASE.lastIndex;
+  return phrase?.trimEnd();
+}
+
 /** A quoted value is text, a bare one has the type that it spells, and a key alone is true. */
 export const parseLogfmt: LineParser = (text) => {
   if (!/^[\w@.\-/]+=/.test(text)) return 'does not start with key=value';
   const record: LogRecord = {};
-  let message: { key: string; start: number } | undefined;
+  let lastKey = '';
   for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; ) {
     const pair = PAIR.exec(text);
     if (!pair) return 'has a quote that is out of place or not closed';
     const [, key = '', equals, quoted, bare] = pair;
-    // As names of fields, an unquoted message's words would escape redaction. Base64 may end in `=`.
-    if (message && quoted === undefined && (equals !== '=' || (/^=*$/.test(bare ?? '') && /[A-Z\d]/.test(key)))) {
-      record[message.key] = text.slice(message.start, PAIR.lastIndex).trimEnd();
+    // In `password: x`, the value would become a field's name too. Only pipelines, which redact, keep them together.
+    const phrase = isSpellingKept() && (bare ?? (equals ? '' : key)).endsWith(':') ? takePhrase(text) : undefined;
+    if (phrase !== undefined && equals !== '=') {
+      const name = key.replace(/:+$/, '') || lastKey;
+      const isFree = !Object.hasOwn(record, name) || record[name] === true;
+      setField(record, isFree ? name : `${name}_${pair.index}`, phrase);
       continue;
     }
-    const startsMessage = bare !== undefined && equals === '=' && isSpellingKept() && MESSAGE_KEY.test(key);
-    message = startsMessage ? { key, start: pair.index + key.length + 1 } : undefined;
+    lastKey = key;
     // The words of an unquoted message must not replace real fields.
     if (equals !== '=' && (key[0] === '=' || Object.hasOwn(record, key))) continue;
-    setField(record, key, quoted !== undefined ? unescaped(quoted) : bare === undefined || typed(bare));
+    if (phrase !== undefined) setField(record, key, `${bare} ${phrase}`);
+    else setField(record, key, quoted !== undefined ? unescaped(quoted) : bare === undefined || typed(bare));
   }
   return record;
 };

@@ -19,7 +19,7 @@ const KLOG_SOURCE = /^ +(\d+ [^\s\]]+)\] ?/;
 const CEF_AFTER_HOST = /^ (?:([\w.-]+) (?:\S+ ){0,12}?)?(CEF:\d.*)/;
 /** C's ctime ends the line, so what was meant to follow the time stands on the next. */
 const ENDS_AFTER_TIME = /^(\]?)\r?\n(?=\S| \S)/;
-const STARTS_JSON = /^[\]: |-]{0,4}\{"/;
+const ONLY_JSON = /^[\]: |-]{0,4}\{".*\}[ \r]*(?:\n|$)/;
 const PRIORITY = /^<(\d{1,3})>/;
 
 /** Without the marks that only set it apart from the time and the level. */
@@ -60,7 +60,7 @@ function levelsAround(before: string, rest: string, layout: TextLayout): [early?
 
 export function levelsOf(before: string, rest: string, layout: TextLayout): ReturnType<typeof levelsAround> {
   // Its keys and values are fields, and `"error":` is no level.
-  if (STARTS_JSON.test(rest)) return [before === '' ? undefined : levelBeforeTime(before)];
+  if (ONLY_JSON.test(rest)) return [before === '' ? undefined : levelBeforeTime(before)];
   const { levelColumn: column } = layout;
   const own = column && levelInColumn(column, column.isBeforeTime ? before : rest);
   if (!own) return levelsAround(before, rest, layout);

@@ -11,7 +11,7 @@ import type { Layout, LogRecord, RecordSink } from '../types.js';
 import { continuesBare, continuesWrapped } from './continues.js';
 import type { Unwrap, Unwrapped } from './unwrap.js';
 
-const WRITER_FIELDS = ['container', 'host', 'app'];
+const WRITER_FIELDS = ['container', 'stream', 'host', 'app'];
 
 /** A container prints in several formats, so JSON and other lines with a time are read whatever most lines are. */
 function createContentParser(layout: Layout, { needs }: RecordSink): (content: string) => LogRecord {

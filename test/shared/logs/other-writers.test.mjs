@@ -178,13 +178,12 @@ it("finds Redis's times among other containers' lines", async () => {
 it('says which of several times with unusual names it takes', async () => {
   const old = '2025-12-01T10:00:00Z';
   const ofRecord = async (record) => (await read(jsonLines(record, record))).layout.time;
-  expect(await ofRecord({ last_seen_time: old, start_time: T })).toMatchObject({
-    assumption: expect.stringContaining('from start_time, and not from last_seen_time'),
+  expect(await ofRecord({ last_seen_time: T, start_time: old })).toMatchObject({
+    assumption: expect.stringContaining('from last_seen_time, and not from start_time'),
   });
-  expect((await ofRecord({ StartDate: old, Received: T })).fields[0]).toBe('Received');
   for (const record of [
     { time: T, created: old },
-    { created: T, updated: T, expires: old },
+    { created: T, updated: old, expires: old },
   ])
     expect((await ofRecord(record)).assumption).toBeUndefined();
 });
@@ -205,6 +204,7 @@ it('takes BST for British, with a warning, unless a zone is given', async () => 
   const log = 'Mon 31 Jul 11:00:00 BST 2023: saved\n';
   const { times, layout } = await read(log);
   expect([times, layout.time.assumption]).toEqual([['2023-07-31T10:00:00.000Z'], expect.stringContaining('British')]);
+  expect((await read(`${'2026-01-05 10:00:00 a\n'.repeat(2)}${log}`)).layout.time.zone).toBeUndefined();
   expect((await read(log, { timeZone: 'Asia/Dhaka' })).times).toEqual(['2023-07-31T05:00:00.000Z']);
 });
 

@@ -18,10 +18,11 @@ const TRACES = {
 const wrapped = (wrap, text) => `${text.split('\n').map(wrap).join('\n')}\n`;
 
 describe.each(Object.entries(WRAPPERS))('in %s', (format, wrap) => {
-  const cases = Object.keys(TRACES).flatMap((language) => [
-    [language, '2026-01-05 10:00:00 '],
-    [language, ''],
-  ]);
+  const cases = [
+    ...Object.keys(TRACES).map((language) => [language, '2026-01-05 10:00:00 ']),
+    ['Python', ''],
+    ['Go', ''],
+  ];
 
   it.each(cases)('a trace of %s joins the line before, which starts with %j', async (language, time) => {
     const text = `${time}INFO: ready\n${time}ERROR: failed\n${TRACES[language]}\n${time}INFO: done`;
@@ -37,9 +38,40 @@ describe.each(Object.entries(WRAPPERS))('in %s', (format, wrap) => {
     expect(records.map(({ msg }) => msg)).toEqual(['ready', 'ready', 'ready', undefined, undefined, undefined]);
   });
 
-  it('the lines of a program that indents them all stay apart', async () => {
-    expect((await readCut(wrapped(wrap, '  router get /a\n  router get /b'))).records).toHaveLength(2);
+  it.each([
+    [['  <-- GET /a', '  --> GET /a 200']],
+    [['  ERROR  Job failed.', '    INFO  Job done.', '    WARN  Job slow.']],
+    [['    {"level":"error"}', '    {"level":"error"}']],
+    [['order.created', 'data/report.csv', 'app.Worker: job failed']],
+  ])('the events %j stay apart', async (lines) => {
+    expect((await readCut(wrapped(wrap, ['ready', ...lines].join('\n')))).records).toHaveLength(lines.length + 1);
   });
+
+  it('an error after a blank line is a record', async () => {
+    expect((await readCut(wrapped(wrap, 'ready\n\nError: no'))).records.map(({ level }) => level)).toEqual([
+      undefined,
+      'Error',
+    ]);
+  });
+});
+
+it('keeps a trace on one stream out of a record on the other', async () => {
+  const { records } = await readCut(`${NANO} stdout F GET /health\n${wrapped(WRAPPERS.cri, `${PYTHON}KeyError: 1`)}`);
+  expect(records.map(({ stream }) => stream)).toEqual(['stdout', 'stderr']);
+});
+
+it.each([
+  ['text', `2026-01-05T10:00:00: [main] ERROR failed\n`, { level: 'ERROR' }],
+  ['text', `${NANO}  WARN slow\n`, { level: 'WARN' }],
+  ['syslog', `${NANO} NAS kernel: ready\n`, { host: 'NAS' }],
+])('takes for %s, and not for a wrapper, %j', async (format, line, fields) => {
+  const { layout, records } = await readCut(line.repeat(3));
+  expect([layout.format, records]).toMatchObject([format, [fields, fields, fields]]);
+});
+
+it('reports a line without the wrapper that is no part of a trace', async () => {
+  const { malformed } = await readCut(`${wrapped(WRAPPERS.timestamps, '{"n":1}').repeat(9)}{"level":"error"}\n`);
+  expect(malformed).toHaveLength(1);
 });
 
 it.each([

@@ -18,16 +18,16 @@ async function expectHidden(options, marked) {
 }
 
 it.each([
-  'login failed: password: «hunter2»',
-  'password: «hunter2»',
-  'bad password: «aHVudGVyNQo=»',
-  'bad password : «hunter2»',
-  'bad password = «hunter2»',
-  'bad Authorization: «Bearer s3cr3t»',
-])('hides a value among the words of the unquoted logfmt message %s', async (marked) => {
-  const log = `level=warn msg=${marked.replace(/[«»]/g, '')} user= ms=7 cached\n`;
-  const { records } = await redact(log, { fields: ['password', 'authorization'] });
-  expect(records).toEqual([{ level: 'warn', msg: marked.replace(/«.*»/, R), user: '', ms: 7, cached: true }]);
+  ['msg=login failed: password: hunter2', { msg: 'login', failed: `password: ${R}` }],
+  ['msg=password: hunter2', { msg: `password: ${R}` }],
+  ['msg=bad user=bob password: aHVudGVyNQo=', { msg: 'bad', user: 'bob', password: R }],
+  ['msg=bad password : hunter2', { msg: 'bad', password: R }],
+  ['password=a msg=bad password: hunter2', { password: R, msg: 'bad', password_30: R }],
+  ['msg=bad Authorization: Bearer s3cr3t', { msg: 'bad', Authorization: R }],
+  ['msg=login userId= cached host=db:', { msg: 'login', userId: '', cached: true, host: 'db:' }],
+])('hides what follows a name among the unquoted words of %s', async (pairs, fields) => {
+  const { records } = await redact(`level=warn ${pairs} ms=7\n`, { fields: ['password', 'authorization'] });
+  expect(records).toEqual([{ level: 'warn', ...fields, ms: 7 }]);
 });
 
 describe('copies that readers add', () => {

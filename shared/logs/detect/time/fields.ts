@@ -28,7 +28,7 @@ const RECORD_TIME_NAME =
   /^(?:event|log|record|(?:request_?)?received?|occurred)?_?time_?stamp(?:_[dst])?$|^(?:event|log)_?(?:date_?)?time(?:_[dst])?$/i;
 
 /** Names for something that follows an event. */
-const LATER_NAME = /last|updat|modif|expir|until|(?:^|[._])end/i;
+const LATER_NAME = /(?:^|[\W_])(?:last|updat|modif|expir|until|end)|Last|Updat|Modif|Expir|Until|End/;
 const MAX_NAMED_RIVALS = 3;
 
 const USUAL_NAMES = new Set([...USUAL_TIME_FIELDS, 'Date and Time'].map(bare).filter((name) => name.length > 1));
@@ -60,8 +60,7 @@ function* leaves(value: unknown, path: string, depth: number): Generator<[string
 function nameScore(path: string): number {
   if (isUsualTimeName(path)) return 8;
   if (isUsualTimeName(path.split('.').at(-1) ?? '')) return 4;
-  if (/^(?:received|occurred|logged)(?:_?at)?$/i.test(path)) return 3.5;
-  if (suggestsTime(path)) return (path.includes('.') ? 2 : 3) - (LATER_NAME.test(path) ? 0.25 : 0);
+  if (suggestsTime(path)) return path.includes('.') ? 2 : 3;
   // Okta's name for an event's time. Elsewhere it is the date of what the record is about.
   return path === 'published' ? 2.5 : 0;
 }
@@ -153,16 +152,20 @@ export function choiceAssumption(records: Records, field: string): string | unde
   const [first] = valuesOf(records.slice(0, MAX_SEARCHED_RECORDS), [field]);
   if (!first || nameScore(field) >= 4 || RECORD_TIME_NAME.test(field)) return undefined;
   const ownMs = lenientParser(first.value as string | number);
+  // A CSV's columns are there in lower case too.
+  const keys = Object.keys(first.record);
+  const isAlias = (name: string) => keys.some((key) => key !== name && key.toLowerCase() === name);
   const rivals = [...leaves(first.record, '', 1)].filter(([name, value]) => {
-    if (!looksLikeTime(value) || !(nameScore(name) || String(value).includes(':')) || /expir|until/i.test(name))
+    if (
+      !looksLikeTime(value) ||
+      !(nameScore(name) || String(value).includes(':')) ||
+      (LATER_NAME.test(name) && !LATER_NAME.test(field))
+    )
       return false;
     return Math.abs(lenientParser(value as string | number) - ownMs) >= MINUTE_MS;
   });
-  // A CSV's columns are there in lower case too.
-  const names = [
-    ...new Map(rivals.reverse().map(([name]) => [name.toLowerCase(), name.slice(0, 100)])).values(),
-  ].reverse();
-  const others = names.slice(0, MAX_NAMED_RIVALS).join(', ');
+  const names = rivals.map(([name]) => name).filter((name) => !isAlias(name));
+  const others = names.slice(0, MAX_NAMED_RIVALS).join(', ').slice(0, 300);
   return others
     ? `The records' times are taken from ${field}, and not from ${others}. If that is wrong, set timeField`
     : undefined;

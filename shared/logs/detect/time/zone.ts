@@ -27,7 +27,10 @@ const PLACES = { 'GMT BST': 'Europe/London', 'CST CDT': 'America/Chicago' };
 
 /** For times that end in such an abbreviation: the zone that the log shows, or a local file's machine is in. */
 function abbreviatedZone(records: Records, field: string, isLocal: boolean): Found | undefined {
-  const names = new Set(valuesOf(records, [field]).map(({ value }) => /(?<= )[A-Z]{2}T\b/.exec(String(value))?.[0]));
+  const all = valuesOf(records, [field]).map(({ value }) => /(?<= )[A-Z]{2}T\b/.exec(String(value))?.[0]);
+  // The zone would also be that of the times that name none.
+  if (all.filter(Boolean).length * 2 <= all.length) return undefined;
+  const names = new Set(all);
   const shown = Object.entries(PLACES).find(([pair]) => pair.split(' ').every((name) => names.has(name)));
   if (shown) return { zone: shown[1] };
   if (names.has('BST') && !Object.keys(WRITTEN_IN).some((name) => names.has(name))) {
