@@ -49,7 +49,8 @@ function isRecordStart(bytes: Buffer, start: number, layout: Layout): boolean {
   // A line of the other stream may stand between the halves of a split one.
   if (before && before.fields.stream !== own.fields.stream) return false;
   const plain = ({ content }: Unwrapped) => withoutColours(content).trimEnd();
-  return !continuesWrapped(plain(own), before && plain(before), layout);
+  // The block that starts here will not know the line above.
+  return [before ? plain(before) : '', undefined].every((above) => !continuesWrapped(plain(own), above, layout));
 }
 
 /** An early place where a record starts, or -1 if the bytes show none. They may begin and end anywhere. */

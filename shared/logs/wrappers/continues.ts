@@ -13,7 +13,7 @@ const GO_FUNCTION =
 const SEQUELS: [above: RegExp, below: RegExp][] = [
   // Python's source lines, and its exception.
   [/^ {2}File "|^ {4}(?!\s*at )/, /^ {4}|^[A-Za-z_][\w.]*(?:Error|Exception)\b|^[a-z_][\w.]*\.[A-Z]\w*(?:: |$)/],
-  [/^goroutine \d|^\t\S+\.go:\d/, /^(?:created by )?[\w./-]+[.(]\S*(?:\(.*\)| in goroutine \d+)?$/],
+  [/^goroutine \d|^\t\S+\.go:\d/, /^created by \S|^[\w/-]+(?:\.\S+|(?:\.\S{1,300})?\(.*\))$/],
   // The properties of Node's errors.
   [/^\s+at .* \{$|^ {2}\w+: .*,$/, /^ {2}\w+: /],
   [/^ {2}\w+: /, /^\}$/],
@@ -26,14 +26,16 @@ const isIndentedRecord = (content: string) =>
   /^\s+(?:\{.*\}$|[A-Z]{4,})/.test(content) &&
   (content.endsWith('}') || levelAfterTime(content.trim(), false)?.at === 0);
 
-const isOfTrace = (content: string, above: string | undefined) =>
-  FRAME.test(content) ||
-  LINK.test(content) ||
-  (above !== undefined &&
-    SEQUELS.some(([before, below]) => before.test(above) && below.test(content)) &&
-    !isIndentedRecord(content));
+function isOfTrace(content: string, above: string | undefined): boolean {
+  if (FRAME.test(content) || LINK.test(content)) return true;
+  const follows =
+    above === undefined
+      ? content.startsWith('    ')
+      : SEQUELS.some(([before, below]) => before.test(above) && below.test(content));
+  return follows && !isIndentedRecord(content);
+}
 
-/** Whether what a wrapper holds goes on with the record before. `above` is what the line above it holds. */
+/** Whether what a wrapper holds goes on with the record before. `above` is what the line above it holds, if that is known. */
 export function continuesWrapped(content: string, above: string | undefined, { joinsTraces, text }: Layout): boolean {
   if (!text) return joinsTraces === true && isOfTrace(content, above);
   // Where the program's records start with a time, less proof will do.

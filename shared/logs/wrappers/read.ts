@@ -107,7 +107,7 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
   const lines = forEachLine(layout.format === 'compose' ? withoutColours(text) : text, (raw, line) => {
     const found = textFault(raw) ? undefined : unwrap(raw.endsWith('\r') ? raw.slice(0, -1) : raw);
     if (!found) {
-      above = undefined;
+      above = '';
       return takeUnwrapped(raw, line);
     }
     const { stream } = found.fields;

@@ -1,6 +1,7 @@
 // Containers' logs, in which every line of a stack trace has the wrapper's time.
 import { describe, expect, it } from 'vitest';
-import { readCut, T } from './support.mjs';
+import { continuedLayout } from '../../../shared/logs/record-starts.js';
+import { readAll, readCut, T } from './support.mjs';
 
 const NANO = '2026-01-05T10:00:00.000000001Z';
 const WRAPPERS = {
@@ -13,7 +14,7 @@ const PYTHON = 'Traceback (most recent call last):\n  File "a.py", line 1, in ge
 const TRACES = {
   Java: '\njava.lang.IllegalStateException: closed\n\tat a.B.c(B.java:1)\nCaused by: a.Closed\n\t... 4 more\n',
   Python: `${PYTHON}KeyError: 1\n\nDuring handling of the above exception, another exception occurred:\n\n${PYTHON}shop.errors.Gone: 1`,
-  Go: '\ngoroutine 1 [running]:\nexample.com/shop.(*Cart).Pay(0xc0)\n\t/app/cart.go:12 +0x1d\nmain.main()\n\t/app/main.go:3',
+  Go: '\ngoroutine 1 [running]:\npanic({0x6f, 0x9a})\n\t/go/panic.go:920 +0x270\nexample.com/shop.(*Cart).Pay(0xc0)\n\t/app/cart.go:12 +0x1d\nmain.main()\n\t/app/main.go:3',
 };
 const wrapped = (wrap, text) => `${text.split('\n').map(wrap).join('\n')}\n`;
 
@@ -53,6 +54,13 @@ describe.each(Object.entries(WRAPPERS))('in %s', (format, wrap) => {
       'Error',
     ]);
   });
+});
+
+it("does not count the message below ASP.NET's heading again, when it is appended later", async () => {
+  const [heading, message] = ['info: Shop.Orders[1]', '      Paid'].map((line) => wrapped(WRAPPERS.cri, line));
+  const { layout } = await readCut(heading + message);
+  const bytes = new TextEncoder().encode(message + heading + message);
+  expect((await readAll([{ layout: continuedLayout(layout), bytes }])).records).toHaveLength(1);
 });
 
 it('keeps a trace on one stream out of a record on the other', async () => {
