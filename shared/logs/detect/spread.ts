@@ -55,12 +55,13 @@ export async function readSpread(reading: Reading, options: DetectOptions): Prom
   if (!whole || whole.size <= HEAD_BYTES || !layout.growable || needsTimes === false) return undefined;
   if (layout.format !== 'text' && !hasOpenDates(reading, options)) return undefined;
   const [blocks, gaps]: [Block[], Contents['malformed']] = [[], []];
-  let text = '';
+  let [text, lines] = ['', 0];
   for await (const piece of piecesOf(whole)) {
-    gaps.push({ line: countLineEnds(text) + 1, text: '', reason: '' });
+    gaps.push({ line: lines + 1, text: '', reason: '' });
     const own = [{ layout, bytes: Buffer.of(NEWLINE) }, ...(await blocksOf(piece, layout))];
     blocks.push(...own);
-    text += own.map(blockText).join('');
+    const added = own.map(blockText).join('');
+    [text, lines] = [text + added, lines + countLineEnds(added)];
   }
   const { records, malformed } = await readContents(blocks);
   return records.length > 0 ? { text, contents: { records, malformed: [...gaps, ...malformed] } } : undefined;

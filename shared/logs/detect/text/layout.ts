@@ -176,13 +176,10 @@ function findUnindented(lines: string[], ways: Trial[]): ReturnType<typeof findT
     for (const { trial, all } of trials) {
       const { weakForm } = trial;
       const starts = all.filter((start) => start.words <= words);
-      const needed =
-        weakForm && weakForm !== 'loose'
-          ? (starts.length > 2 ? afterHeading : unindented) * weakShare(starts, words, weakForm)
-          : 0;
       const gain = weakForm && !best.shape.weakForm && (words > 0 || weakForm === 'clock') ? 2 : WORTHWHILE_GAIN;
-      const isBetter = starts.length > best.starts.length * gain && starts.length >= needed;
-      if (!isBetter) continue;
+      if (starts.length <= best.starts.length * gain) continue;
+      const share = weakForm && weakForm !== 'loose' ? weakShare(starts, words, weakForm) : 0;
+      if (starts.length < (starts.length > 2 ? afterHeading : unindented) * share) continue;
       const further = starts.filter(
         (start) => start.words > 0 || (trial.leads && !findTime(start.line, 0, { words: 0, weakForm })),
       );

@@ -44,13 +44,14 @@ export function valuesOf(records: Records, fields: string[]) {
   });
 }
 
-/** The times that are written as dates, each with its pieces. */
+/** The times that are written as dates, each with the pieces of some time in the same hour. */
 export function datesOf(records: Records, fields: string[]) {
   const known = new Map<string, TimeParts | undefined>();
   return valuesOf(records, fields).flatMap(({ field, line, record, value }) => {
     if (typeof value !== 'string') return [];
-    const parts = known.get(value) ?? splitTime(value);
-    known.set(value, parts);
+    const hour = value.replace(/(?<=[\sT]\d\d):\d\d:\d\d(?:[.,]\d+)?/, ':00:00');
+    const parts = known.get(hour) ?? splitTime(value);
+    known.set(hour, parts);
     return parts ? [{ field, line, record, value, parts }] : [];
   });
 }
