@@ -20,6 +20,8 @@ const SEQUELS: [above: RegExp, below: RegExp][] = [
   // ASP.NET Core's messages stand below their headings.
   [/^(?:trce|dbug|info|warn|fail|crit): \S+\[\d+\]$|^ {6}/, /^ {6}/],
 ];
+/** Spares most lines the list above. */
+const MAY_HAVE_SEQUEL = /^(?:\s|goroutine |[a-z]{4}: )/;
 
 /** Some programs indent their records, or align their levels to the right. */
 const isIndentedRecord = (content: string) =>
@@ -31,7 +33,7 @@ function isOfTrace(content: string, above: string | undefined): boolean {
   const follows =
     above === undefined
       ? content.startsWith('    ')
-      : SEQUELS.some(([before, below]) => before.test(above) && below.test(content));
+      : MAY_HAVE_SEQUEL.test(above) && SEQUELS.some(([before, below]) => before.test(above) && below.test(content));
   return follows && !isIndentedRecord(content);
 }
 

@@ -13,6 +13,8 @@ import type { Unwrap, Unwrapped } from './unwrap.js';
 
 const WRITER_FIELDS = ['container', 'stream', 'host', 'app'];
 
+const plain = (content: string) => withoutColours(content).trimEnd();
+
 /** A container prints in several formats, so JSON and other lines with a time are read whatever most lines are. */
 function createContentParser(layout: Layout, { needs }: RecordSink): (content: string) => LogRecord {
   const parse = lineParserOf(layout.inner, layout);
@@ -79,8 +81,7 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
     return true;
   }
 
-  function take({ fields, content: whole }: Unwrapped, line: number): void {
-    const content = withoutColours(whole).trimEnd();
+  function take({ fields, content: whole }: Unwrapped, line: number, content = plain(whole)): void {
     const fault = textFault(whole);
     const isSameWriter = !open || WRITER_FIELDS.every((name) => open?.fields[name] === fields[name]);
     if (!fault && continuesWrapped(content, above, layout) && isSameWriter && goesOn(content)) return;
@@ -110,15 +111,17 @@ export function readWrapped(text: string, layout: Layout, unwrap: Unwrap, sink: 
       above = '';
       return takeUnwrapped(raw, line);
     }
+    const content = plain(found.content);
     const { stream } = found.fields;
     const half = halves.get(stream);
     if (half) half.content += found.content;
     if (found.isPartial) halves.set(stream, half ?? { ...found, line });
     else {
       halves.delete(stream);
-      take(half ?? found, half?.line ?? line);
+      if (half) take(half, half.line);
+      else take(found, line, content);
     }
-    above = withoutColours(found.content).trimEnd();
+    above = content;
   });
   for (const half of halves.values()) take(half, half.line);
   flush();
